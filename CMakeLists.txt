@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.18)
+project(idbf VERSION 1.0.0 LANGUAGES C
+        DESCRIPTION "Interpolative decomposition butterfly factorization")
+
+option(IDBF_WITH_PETSC "Build the PETSc layer and the programs" ON)
+option(IDBF_BUILD_TESTS "Build the tests" ON)
+option(IDBF_WERROR "Treat warnings as errors" OFF)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+add_subdirectory(src)
+if(IDBF_WITH_PETSC AND EXISTS ${PROJECT_SOURCE_DIR}/drivers/CMakeLists.txt)
+  add_subdirectory(drivers)
+endif()
+if(IDBF_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,1 @@
+target_sources(idbf_core_objects PRIVATE error.c memory.c)

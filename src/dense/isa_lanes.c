@@ -1,0 +1,2 @@
+/* Keeps the tuned targets non-empty until the first kernel lands. */
+#include "dense/simd.h"
