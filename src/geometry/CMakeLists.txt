@@ -1,0 +1,1 @@
+target_sources(idbf_core_objects PRIVATE curve.c cut.c geometry.c outline.c shapes.c)
