@@ -1,2 +1,3 @@
 target_sources(idbf_core_objects PRIVATE isa.c)
-idbf_tuned_sources(isa_lanes.c)
+target_sources(idbf_core_objects PRIVATE special_order.c)
+idbf_tuned_sources(special_bessel.c special_hankel.c)

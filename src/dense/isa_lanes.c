@@ -1,2 +1,0 @@
-/* Keeps the tuned targets non-empty until the first kernel lands. */
-#include "dense/simd.h"
