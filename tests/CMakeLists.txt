@@ -7,6 +7,9 @@ set(IDBF_TEST_ENVIRONMENT OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIR
 # Without RANKS the program runs once, without mpiexec.
 function(idbf_add_test name)
   cmake_parse_arguments(TEST "PETSC" "" "SOURCES;RANKS;ARGS" ${ARGN})
+  if(TEST_PETSC AND NOT IDBF_WITH_PETSC)
+    return()
+  endif()
   add_executable(test_${name} ${TEST_SOURCES})
   set_target_properties(test_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY
                                                 ${PROJECT_BINARY_DIR}/tests/bin)

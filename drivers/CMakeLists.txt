@@ -1,0 +1,11 @@
+# idbf_add_program(NAME file...) makes bin/NAME. It sees the public headers and common/ only.
+function(idbf_add_program name)
+  add_executable(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE idbf_driver)
+endfunction()
+
+foreach(folder common scatter transform benchmark)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
+endforeach()

@@ -1,0 +1,1 @@
+target_sources(idbf_petsc_objects PRIVATE log.c)
