@@ -1,0 +1,1 @@
+idbf_add_test(text SOURCES text.c)
