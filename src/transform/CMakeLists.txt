@@ -1,0 +1,2 @@
+target_sources(idbf_core_objects PRIVATE nufft.c transform.c)
+idbf_tuned_sources(entries.c)

@@ -1,0 +1,1 @@
+idbf_add_test(transform_entries SOURCES entries.c)
