@@ -14,7 +14,7 @@ static PetscErrorCode ForgetEvents(void) {
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode RegisterEvents(void) {
+PetscErrorCode IDBFLogRegister(void) {
   PetscClassId class_id;
 
   PetscFunctionBegin;
@@ -29,7 +29,7 @@ static PetscErrorCode RegisterEvents(void) {
 
 PetscErrorCode IDBFLogBegin(IDBFEvent event) {
   PetscFunctionBegin;
-  PetscCall(RegisterEvents());
+  PetscCall(IDBFLogRegister());
   if (!running[event]) PetscCall(PetscLogEventBegin(events[event], 0, 0, 0, 0));
   running[event] = PETSC_TRUE;
   PetscFunctionReturn(0);

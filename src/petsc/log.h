@@ -13,6 +13,7 @@ typedef enum {
   IDBF_EVENT_COUNT
 } IDBFEvent;
 
+PetscErrorCode IDBFLogRegister(void);
 PetscErrorCode IDBFLogBegin(IDBFEvent event);
 PetscErrorCode IDBFLogEnd(IDBFEvent event);
 
