@@ -122,6 +122,9 @@ void driver_prepare_output(void);
 /* The path under which the caller is to write the result `name`. */
 const char *driver_stage(const char *name);
 
+/* Has driver_finish remove an earlier run's result `name`, unless this run writes it. */
+void driver_retire(const char *name);
+
 /* The result `name`, made of each rank's `size` bytes in rank order. */
 void driver_write_bytes(const char *name, const void *bytes, int64_t size);
 
