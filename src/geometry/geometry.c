@@ -1,5 +1,6 @@
 /* The public handle. Rank 0 makes the outline, and every machine gets one copy of it. */
 #include "base/memory.h"
+#include "geometry/read.h"
 #include "geometry/shapes.h"
 #include "parallel/shared.h"
 
@@ -7,8 +8,7 @@ struct idbf_geometry {
   idbf_team team;
   idbf_error error;
   double inner_radius;
-  bool closed;
-  idbf_blank_lines blank_lines;
+  idbf_reading reading;
   idbf_shared outline;
 };
 
@@ -62,7 +62,7 @@ idbf_status idbf_geometry_set_inner_radius(idbf_geometry *geometry, double radiu
 
 idbf_status idbf_geometry_set_closed(idbf_geometry *geometry, bool closed) {
   IDBF_TRY(begin(geometry));
-  geometry->closed = closed;
+  geometry->reading.closed = closed;
   return IDBF_OK;
 }
 
@@ -71,7 +71,7 @@ idbf_status idbf_geometry_set_blank_lines(idbf_geometry *geometry, idbf_blank_li
   if ((unsigned)meaning > IDBF_BLANK_LINES_IGNORE)
     return idbf_fail(&geometry->error, IDBF_ERROR_ARGUMENT, "%d is no meaning of a blank line",
                      (int)meaning);
-  geometry->blank_lines = meaning;
+  geometry->reading.blank_lines = meaning;
   return IDBF_OK;
 }
 
@@ -101,6 +101,20 @@ idbf_status idbf_geometry_use_shape(idbf_geometry *geometry, const char *name) {
   if (geometry->team.rank != 0) return adopt(geometry, NULL);
   return adopt(geometry,
                idbf_shape_outline(name ? name : "", geometry->inner_radius, &geometry->error));
+}
+
+idbf_status idbf_geometry_use_points(idbf_geometry *geometry, int64_t contours,
+                                     const int64_t *sizes, const double *points) {
+  IDBF_TRY(begin(geometry));
+  if (geometry->team.rank != 0) return adopt(geometry, NULL);
+  return adopt(geometry, idbf_outline_from_points(contours, sizes, points, geometry->reading.closed,
+                                                  &geometry->error));
+}
+
+idbf_status idbf_geometry_read(idbf_geometry *geometry, const char *path) {
+  IDBF_TRY(begin(geometry));
+  if (geometry->team.rank != 0) return adopt(geometry, NULL);
+  return adopt(geometry, idbf_outline_from_file(path, geometry->reading, &geometry->error));
 }
 
 const idbf_outline *idbf_geometry_outline(const idbf_geometry *geometry) {

@@ -44,4 +44,8 @@ static inline void idbf_box_include(idbf_box *box, idbf_point p) {
   if (p.y > box->upper.y) box->upper.y = p.y;
 }
 
+static inline double idbf_box_size(idbf_box box) {
+  return idbf_point_distance(box.lower, box.upper);
+}
+
 #endif
