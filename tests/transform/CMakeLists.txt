@@ -4,3 +4,11 @@ idbf_add_test(array_fuzz SOURCES fuzz.c)
 if(EXISTS ${PROJECT_SOURCE_DIR}/src/operator/CMakeLists.txt OR CMAKE_PROJECT_idbf_INCLUDE)
   idbf_add_test(transform_library SOURCES library.c RANKS 1 3)
 endif()
+
+if(TARGET idbf-transform)
+  foreach(part Products Files Refusals)
+    string(TOLOWER ${part} name)
+    idbf_add_python_test(transform_${name} test_program.py $<TARGET_FILE:idbf-transform>
+                         ${MPIEXEC_EXECUTABLE} ${part})
+  endforeach()
+endif()
