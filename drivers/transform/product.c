@@ -2,6 +2,7 @@
 #include "problem.h"
 
 #include <complex.h>
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -32,8 +33,21 @@ static void add_block(const problem *p, int samples, const int64_t *rows, int64_
     }
 }
 
-/* The relative 2-norm error of the first vector of y, on sampled rows. The operator's own check
- * holds for a random vector; the user's may be one whose product nearly cancels. */
+/* The root mean square of the first vector. */
+static double typical_size(const vectors *v) {
+  double largest = DBL_MIN, sum = 0;
+  for (int64_t i = 0; i < v->count; i++)
+    largest = fmax(largest, fmax(fabs(creal(v->values[i])), fabs(cimag(v->values[i]))));
+  MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD);
+  for (int64_t i = 0; i < v->count; i++)
+    sum += pow(creal(v->values[i]) / largest, 2) + pow(cimag(v->values[i]) / largest, 2);
+  MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD);
+  return largest * sqrt(sum / (double)v->total);
+}
+
+/* The relative 2-norm error of the first vector of y. The operator's own check holds for a random
+ * vector; the user's may be one whose product nearly cancels. The error is sampled but the norm of
+ * y is not, since samples would miss the peaks of a spectrum. */
 static double product_error(const problem *p) {
   const int samples = p->y.total < SAMPLES ? (int)p->y.total : SAMPLES;
   int64_t rows[SAMPLES];
@@ -49,12 +63,11 @@ static double product_error(const problem *p) {
               values[0]);
   free(entries);
   MPI_Allreduce(MPI_IN_PLACE, values, 4 * SAMPLES, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD);
-  double difference = 0, size = 0;
-  for (int k = 0; k < samples; k++) {
+  double difference = 0;
+  for (int k = 0; k < samples; k++)
     difference = hypot(difference, cabs(values[1][k] - values[0][k]));
-    size = hypot(size, cabs(values[0][k]));
-  }
-  return difference == 0 ? 0 : difference / size;
+  const double size = typical_size(&p->y);
+  return difference == 0 ? 0 : difference / sqrt(samples) / size;
 }
 
 void problem_apply(problem *p, idbf_operator *op) {
@@ -71,10 +84,10 @@ void problem_apply(problem *p, idbf_operator *op) {
   double tolerance = 0;
   DRIVER_CHECK(idbf_operator_get_tolerance(op, &tolerance), idbf_operator_message(op));
   report_real("product_error", error);
-  driver_summary("result", "error %.1e on sampled rows of %s", error,
+  driver_summary("result", "error %.1e in %s, from sampled rows", error,
                  p->columns == 1 ? "y" : "the first vector of y");
   if (driver_given("-input") && error > 10 * tolerance)
-    driver_warn("the product with this input is off by %.1e of its size on sampled rows; the "
+    driver_warn("the product with this input is off by %.1e of its size; the "
                 "tolerance %g is for random vectors, and an input whose product nearly cancels "
                 "needs a tighter one",
                 error, tolerance);
