@@ -27,13 +27,14 @@ static bool parse_real(idbf_span field, char decimal, double *value) {
          idbf_number_parse(field, decimal, value);
 }
 
-/* 1.5, 2j, 1.5-2j or (1.5-2j), with i for j too. Old versions of NumPy write 1.5+-2j. */
+/* 1.5, 2j, 1.5-2j or (1.5-2j), with i for j too. Old versions of NumPy write 1.5+-2j.
+ * (1.5) is no number: spreadsheets mean -1.5 by it. */
 static bool parse_number(idbf_span field, char decimal, number *z) {
   *z = (number){0};
-  if (field.end - field.begin >= 2 && *field.begin == '(' && field.end[-1] == ')')
-    field = idbf_span_trim((idbf_span){field.begin + 1, field.end - 1});
+  const bool brackets = field.end - field.begin >= 2 && *field.begin == '(' && field.end[-1] == ')';
+  if (brackets) field = idbf_span_trim((idbf_span){field.begin + 1, field.end - 1});
   if (idbf_span_empty(field) || !is_one_of(field.end[-1], "ijIJ"))
-    return parse_real(field, decimal, &z->part[0]);
+    return !brackets && parse_real(field, decimal, &z->part[0]);
   z->is_complex = true;
   const char *sign = --field.end;
   while (sign > field.begin && (!is_one_of(*sign, "+-") || is_one_of(sign[-1], "eEdD")))
@@ -104,11 +105,13 @@ static idbf_status choose_dialect(idbf_span text, idbf_dialect *dialect, idbf_er
 typedef struct reader {
   idbf_dialect dialect;
   int64_t line_number, first_line; /* counted from 1; that of the first row */
-  int64_t rows, columns, skipped;
-  idbf_span heading;  /* the last line of text above the numbers, comments included */
-  idbf_span title;    /* the first that is no comment */
-  idbf_buffer values; /* complex, row after row */
-  bool is_complex;
+  int64_t rows, columns;
+  int64_t titles, title_line; /* lines of text above the numbers; the number of the last */
+  idbf_span title;            /* the last of them */
+  idbf_span heading;          /* the same, or a comment below it */
+  int64_t gap_line;           /* the first blank line among the numbers, or 0 */
+  idbf_buffer values;         /* complex, row after row */
+  bool is_complex, has_gap;
   idbf_error *error;
 } reader;
 
@@ -157,12 +160,40 @@ static idbf_status read_line(reader *r, idbf_span line) {
   idbf_fields fields = idbf_fields_of(line, r->dialect);
   idbf_span first;
   const bool has_fields = idbf_fields_next(&fields, &first);
-  if (has_fields && (r->rows > 0 || starts_like_number(first, r->dialect.decimal)))
+  if (has_fields && (r->rows > 0 || starts_like_number(first, r->dialect.decimal))) {
+    r->has_gap = r->gap_line > 0;
     return read_row(r, line);
+  }
+  const bool comment = idbf_line_content(line).end != line.end;
   line = idbf_span_trim(line);
-  if (r->rows == 0 && !idbf_span_empty(line)) r->heading = line;
-  if (has_fields && r->skipped++ == 0) r->title = line;
+  if (r->rows > 0 && !comment && r->gap_line == 0) r->gap_line = r->line_number;
+  if (r->rows == 0 && (has_fields || comment)) r->heading = line;
+  if (has_fields) {
+    r->titles++;
+    r->title = line;
+    r->title_line = r->line_number;
+  }
   return IDBF_OK;
+}
+
+/* The line right above the numbers is not skipped if it may be a first row with a bad value. */
+static idbf_status check_title(const reader *r) {
+  if (r->titles == 0 || r->title_line + 1 != r->first_line) return IDBF_OK;
+  bool suspect = false, numeric = false;
+  int64_t count = 0;
+  idbf_span field;
+  number z = {0};
+  for (idbf_fields f = idbf_fields_of(r->title, r->dialect); idbf_fields_next(&f, &field);
+       count++) {
+    suspect |= idbf_span_among(field, "n/a na null none - ? ");
+    numeric = parse_number(field, r->dialect.decimal, &z);
+  }
+  suspect = count == r->columns ? suspect || numeric : numeric && z.part[0] != floor(z.part[0]);
+  if (!suspect) return IDBF_OK;
+  return idbf_fail(r->error, IDBF_ERROR_CONTENT,
+                   "line %" PRId64
+                   ": \"%s\" is not a row of numbers; if it is a title, put # before it",
+                   r->title_line, idbf_span_excerpt(r->title).text);
 }
 
 /* Whether the heading names two columns as the parts of a complex number. */
@@ -186,10 +217,14 @@ static void finish(reader *r, idbf_layout *layout, idbf_bytes *bytes, idbf_note 
     r->columns = 1;
     (void)snprintf(note->text, sizeof note->text,
                    "read its two columns as real and imaginary parts");
-  } else if (r->skipped > 0) {
+  } else if (r->has_gap && r->columns == 1) {
     (void)snprintf(note->text, sizeof note->text,
-                   "skipped %" PRId64 " line%s of text above the numbers: \"%s\"", r->skipped,
-                   r->skipped == 1 ? "" : "s", idbf_span_excerpt(r->title).text);
+                   "skipped line %" PRId64 ", which is blank but may be a missing value",
+                   r->gap_line);
+  } else if (r->titles > 0) {
+    (void)snprintf(note->text, sizeof note->text,
+                   "skipped %" PRId64 " line%s of text above the numbers: \"%s\"", r->titles,
+                   r->titles == 1 ? "" : "s", idbf_span_excerpt(r->title).text);
   }
   const bool vector = r->rows == 1 || r->columns == 1;
   *layout = (idbf_layout){.rows = vector ? r->rows * r->columns : r->rows,
@@ -206,10 +241,9 @@ static idbf_status read_lines(reader *r, idbf_span text) {
   idbf_span line;
   for (r->line_number = 1; idbf_span_line(&text, &line); r->line_number++)
     IDBF_TRY(read_line(r, line));
-  if (r->values.data) return IDBF_OK;
-  if (r->skipped == 0) return idbf_fail(r->error, IDBF_ERROR_CONTENT, "the file holds no numbers");
-  return idbf_fail(r->error, IDBF_ERROR_CONTENT,
-                   "no line starts with a number; the first is \"%s\"",
+  if (r->values.data) return check_title(r);
+  if (r->titles == 0) return idbf_fail(r->error, IDBF_ERROR_CONTENT, "the file holds no numbers");
+  return idbf_fail(r->error, IDBF_ERROR_CONTENT, "no line starts with a number; the last is \"%s\"",
                    idbf_span_excerpt(r->title).text);
 }
 

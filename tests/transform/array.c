@@ -122,6 +122,10 @@ static void test_texts(void) {
   }
   expect(open_text("title\n1\n2\n"), IDBF_OK, "");
   CHECK(strstr(idbf_array_note(array), "\"title\"") != NULL);
+  expect(open_text("1\n\n2\n"), IDBF_OK, "");
+  CHECK(strstr(idbf_array_note(array), "line 2") != NULL);
+  expect(open_text("# title\n1\n# more\n2\n\n"), IDBF_OK, "");
+  CHECK(*idbf_array_note(array) == '\0');
 }
 
 static void test_bad_texts(void) {
@@ -130,6 +134,9 @@ static void test_bad_texts(void) {
                                          {"1\n2x\n3\n", "line 2: \"2x\""},
                                          {"1.0.0\n2\n", "line 1"},
                                          {"#N/A\n2\n", "line 1"},
+                                         {"x\nn/a\n2\n", "line 2"},
+                                         {"abc,2.5\n3.5,4\n", "put # before it"},
+                                         {"1\n(2.5)\n", "line 2"},
                                          {"1\n2\nthe end\n", "line 3"},
                                          {"1 2\n3 4\n5\n", "line 3 has 1 number, but line 1 has 2"},
                                          {"1.5,,2\n3,4,5\n", "field 2 is empty"},
