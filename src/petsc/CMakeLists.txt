@@ -1,2 +1,2 @@
 target_sources(idbf_petsc_objects PRIVATE log.c mat.c mat_algebra.c mat_settings.c options.c
-                                          pc_sweep.c scaling.c)
+                                          pc_sweep.c scaling.c vec.c)

@@ -4,6 +4,7 @@
 #include "parallel/team.h"
 #include "petsc/log.h"
 #include "petsc/status.h"
+#include "petsc/vec.h"
 
 static PetscErrorCode MatAssemblyEnd_IDBF(Mat A, MatAssemblyType type);
 
@@ -208,6 +209,7 @@ static PetscErrorCode CreateShell(MPI_Comm comm, PetscInt m, PetscInt n, PetscIn
   PetscCall(MatIDBFSetOperation(*A, MATOP_VIEW, MatView_IDBF));
   PetscCall(MatIDBFSetOperation(*A, MATOP_DUPLICATE, MatDuplicate_IDBF));
   PetscCall(MatIDBFSetOperation(*A, MATOP_COPY, MatCopy_IDBF));
+  PetscCall(MatIDBFSetOperation(*A, MATOP_CREATE_VECS, MatCreateVecs_IDBF));
   PetscCall(MatIDBFSetAlgebra(*A));
   PetscFunctionReturn(0);
 }

@@ -55,12 +55,6 @@ PetscErrorCode MatIDBFSetAlgebra(Mat A);
 
 PetscErrorCode MatSetFromOptions_IDBF(Mat A, IDBFOptionItems PetscOptionsObject);
 
-/* MatShellSetOperation, whose function type differs between releases of PETSc. */
-#if PETSC_VERSION_GE(3, 24, 0)
-#define MatIDBFSetOperation(A, which, f)                                                           \
-  MatShellSetOperation(A, which, (PetscErrorCodeFn *)(void (*)(void))(f))
-#else
-#define MatIDBFSetOperation(A, which, f) MatShellSetOperation(A, which, (void (*)(void))(f))
-#endif
+#define MatIDBFSetOperation(A, which, f) MatShellSetOperation(A, which, IDBF_ANY_FUNCTION(f))
 
 #endif

@@ -2,13 +2,7 @@
 #ifndef IDBF_PETSC_OPTIONS_H
 #define IDBF_PETSC_OPTIONS_H
 
-#include <idbf_petsc.h>
-
-#if PETSC_VERSION_GE(3, 23, 0)
-typedef PetscOptionItems IDBFOptionItems;
-#else
-typedef PetscOptionItems *IDBFOptionItems;
-#endif
+#include "petsc/compat.h"
 
 typedef struct {
   const char *name, *fallback, *help, *setter; /* the last three are for -help */
