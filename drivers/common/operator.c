@@ -5,14 +5,32 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-enum { TIMED_PRODUCTS = 7 };
+enum { TIMED_PRODUCTS = 7, PHASES = IDBF_PHASE_CHECK + 1 };
+
+static const struct {
+  const char *key, *activity;
+} phases[PHASES] = {{"build_trees_seconds", "ordering the points"},
+                    {"build_plan_seconds", "choosing the levels"},
+                    {"build_outer_seconds", "outer levels"},
+                    {"build_subblocks_seconds", "subblocks"},
+                    {"build_check_seconds", "checking the error"}};
+
+static double phase_seconds[PHASES], phase_clock;
 
 static void monitor(idbf_phase phase, double fraction, void *context) {
-  static const char *const names[] = {"ordering the points", "choosing the levels", "outer levels",
-                                      "subblocks", "checking the error"};
   IDBFLogMonitor(phase, fraction, context);
-  if ((size_t)phase < sizeof names / sizeof *names)
-    driver_progress("building: %s, %.0f%%", names[phase], 100 * fraction);
+  if ((unsigned)phase >= PHASES) return;
+  const double now = MPI_Wtime();
+  if (fraction > 0) phase_seconds[phase] += now - phase_clock;
+  phase_clock = now;
+  driver_progress("building: %s, %.0f%%", phases[phase].activity, 100 * fraction);
+}
+
+static void report_phases(void) {
+  double sums[PHASES];
+  MPI_Allreduce(phase_seconds, sums, PHASES, MPI_DOUBLE, MPI_SUM, run.comm);
+  for (int phase = 0; phase < PHASES; phase++)
+    report_real(phases[phase].key, sums[phase] / run.ranks);
 }
 
 void driver_configure(idbf_operator *op) {
@@ -118,6 +136,7 @@ void driver_report_operator(idbf_operator *op) {
   report_real("tol", tolerance);
   report_bool("tolerance_met", error <= tolerance);
   report_statistics(op);
+  report_phases();
   driver_summary("operator", "%" PRId64 " x %" PRId64 ", %s, %.4g MB (%.0f bytes per unknown)",
                  rows, cols, format_name, 1e-6 * bytes, bytes / fmax((double)cols, 1));
   driver_summary(loaded ? "load" : "build", "%.3g s; one product %.3g ms",

@@ -103,7 +103,8 @@ class Results(Run):
                          ["blue", 3, 1e-5, "ok", ["table.csv", "extra.bin"]])
         for key in ("n", "build_seconds", "apply_seconds", "factor_bytes", "factor_bytes_max_rank",
                     "peak_rss_bytes_max_rank", "nnz", "entries_evaluated", "apply_messages",
-                    "apply_bytes_sent", "build_imbalance", "apply_imbalance"):
+                    "apply_bytes_sent", "build_imbalance", "apply_imbalance",
+                    "build_subblocks_seconds"):
             self.assertGreater(report[key], 0, key)
         self.assertLessEqual(report["error"], 1e-5)
         self.assertEqual(files["extra.bin"], b"abc")
