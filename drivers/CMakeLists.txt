@@ -9,3 +9,12 @@ foreach(folder common scatter transform benchmark)
     add_subdirectory(${folder})
   endif()
 endforeach()
+
+# All that is installed, without the tests.
+add_custom_target(idbf_programs)
+add_dependencies(idbf_programs idbf_core)
+foreach(program idbf-scatter idbf-transform)
+  if(TARGET ${program})
+    add_dependencies(idbf_programs ${program})
+  endif()
+endforeach()

@@ -1,6 +1,10 @@
-find_package(MPI REQUIRED COMPONENTS C)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(SLEEF REQUIRED IMPORTED_TARGET GLOBAL sleef)
+pkg_check_modules(SLEEF IMPORTED_TARGET GLOBAL sleef)
+if(NOT SLEEF_FOUND)
+  message(FATAL_ERROR "SLEEF, the vectorised maths library, was not found.
+  On Debian or Ubuntu:  apt-get install libsleef-dev
+  Elsewhere:  install it (https://sleef.org) and add its prefix to CMAKE_PREFIX_PATH.\n")
+endif()
 
 # What every source of the project is compiled with.
 add_library(idbf_flags INTERFACE)
@@ -37,6 +41,8 @@ function(idbf_add_libraries name)
   set_target_properties(${name} PROPERTIES VERSION ${PROJECT_VERSION} LINKER_LANGUAGE C
                                            SOVERSION ${PROJECT_VERSION_MAJOR})
   target_include_directories(${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+  # Otherwise mpi.h makes a C++ program link the bindings that MPI 3 removed.
+  target_compile_definitions(${name} INTERFACE OMPI_SKIP_MPICXX=1 MPICH_SKIP_MPICXX=1)
   target_link_libraries(${name} PUBLIC MPI::MPI_C m PRIVATE PkgConfig::SLEEF ${LIBRARY_NEEDS})
 
   add_library(${name}_static STATIC EXCLUDE_FROM_ALL ${LIBRARY_OBJECTS}
@@ -49,9 +55,9 @@ idbf_add_libraries(idbf_core OBJECTS ${core_objects})
 if(IDBF_WITH_PETSC)
   include(cmake/petsc.cmake)
   add_library(idbf_petsc_objects OBJECT)
-  target_link_libraries(idbf_petsc_objects PUBLIC idbf_settings idbf_petsc)
+  target_link_libraries(idbf_petsc_objects PUBLIC idbf_settings idbf::petsc)
   add_subdirectory(petsc)
   idbf_add_libraries(idbf OBJECTS ${core_objects} $<TARGET_OBJECTS:idbf_petsc_objects>
-                     NEEDS idbf_petsc idbf_scalapack)
-  target_link_libraries(idbf PUBLIC idbf_petsc)
+                     NEEDS idbf::petsc idbf::scalapack)
+  target_link_libraries(idbf PUBLIC idbf::petsc)
 endif()

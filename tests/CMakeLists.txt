@@ -1,10 +1,20 @@
 # Lets Open MPI run as root and on more ranks than cores.
 set(IDBF_TEST_ENVIRONMENT OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
     OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
     OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1)
 # Spares each short run the search for a network, a daemon, and a pause after a failure.
 list(APPEND IDBF_TEST_ENVIRONMENT OMPI_MCA_pml=ob1 OMPI_MCA_ess_singleton_isolated=1
      OMPI_MCA_odls_base_sigkill_timeout=0 PYTHONDONTWRITEBYTECODE=1)
+add_library(keep_plugins MODULE keep_plugins.c)
+set_target_properties(keep_plugins PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS ""
+                      LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+if(IDBF_SANITIZE)
+  list(APPEND IDBF_TEST_ENVIRONMENT LD_PRELOAD=${CMAKE_CURRENT_BINARY_DIR}/libkeep_plugins.so
+       ASAN_OPTIONS=allocator_may_return_null=1:verify_asan_link_order=0
+       UBSAN_OPTIONS=print_stacktrace=1
+       LSAN_OPTIONS=print_suppressions=0:suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp)
+endif()
 
 # IDBF_PYTHON is the first Python that has what the tests need: not always the first on PATH.
 if(NOT IDBF_PYTHON)

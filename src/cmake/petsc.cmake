@@ -1,5 +1,5 @@
-# Finds a complex, double-precision PETSc and ScaLAPACK. Defines the targets idbf_petsc and
-# idbf_scalapack, and IDBF_PETSC_PC: the pkg-config file of that PETSc.
+# Finds a complex, double-precision PETSc and ScaLAPACK. Defines the targets idbf::petsc and
+# idbf::scalapack, and IDBF_PETSC_PC: the pkg-config file of that PETSc.
 
 set(advice "  On Debian or Ubuntu:  apt-get install libpetsc-complex-dev
   On a cluster:  load a complex PETSc module, or configure PETSc with
@@ -85,9 +85,9 @@ if(NOT EXISTS "${IDBF_PETSC_LIBRARIES}")
   message(FATAL_ERROR "${IDBF_PETSC_LIBRARIES} is missing: idbf needs a shared PETSc library "
                       "(--with-shared-libraries=1, the default).")
 endif()
-add_library(idbf_petsc INTERFACE IMPORTED GLOBAL)
-target_include_directories(idbf_petsc INTERFACE ${IDBF_PETSC_INCLUDE_DIRS})
-target_link_libraries(idbf_petsc INTERFACE ${IDBF_PETSC_LIBRARIES})
+add_library(idbf::petsc INTERFACE IMPORTED GLOBAL)
+target_include_directories(idbf::petsc INTERFACE ${IDBF_PETSC_INCLUDE_DIRS})
+target_link_libraries(idbf::petsc INTERFACE ${IDBF_PETSC_LIBRARIES})
 
 # A ScaLAPACK that was installed with PETSc comes first, since PETSc has loaded it already.
 set(IDBF_SCALAPACK_LIBRARIES "" CACHE STRING "ScaLAPACK, LAPACK and BLAS; empty searches for them")
@@ -103,5 +103,5 @@ if(NOT scalapack)
   endif()
   set(scalapack ${IDBF_SCALAPACK_LIBRARY} ${LAPACK_LIBRARIES})
 endif()
-add_library(idbf_scalapack INTERFACE IMPORTED GLOBAL)
-target_link_libraries(idbf_scalapack INTERFACE ${scalapack})
+add_library(idbf::scalapack INTERFACE IMPORTED GLOBAL)
+target_link_libraries(idbf::scalapack INTERFACE ${scalapack})

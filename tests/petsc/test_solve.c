@@ -158,9 +158,9 @@ static void check_unfit_matrices(void) {
   problem_create(PETSC_COMM_WORLD, &p);
   MUST(assemble(p.A));
   KSP ksp = create_solver(p.A, KSPGMRES, PCIDBFSWEEP);
-  CHECK_FAILS(KSPSetUp(ksp), PETSC_ERR_ARG_WRONG, "hierarchical");
+  CHECK_FAILS(PCSetUp(pc_of(ksp)), PETSC_ERR_ARG_WRONG, "hierarchical");
   MUST(KSPSetOperators(ksp, p.dense, p.dense));
-  CHECK_FAILS(KSPSetUp(ksp), PETSC_ERR_ARG_WRONG, "MatCreateIDBF");
+  CHECK_FAILS(PCSetUp(pc_of(ksp)), PETSC_ERR_ARG_WRONG, "MatCreateIDBF");
   MUST(KSPDestroy(&ksp));
   problem_destroy(&p);
 }
