@@ -66,9 +66,12 @@ static PetscErrorCode ReadOptions(Mat A) {
 }
 
 static PetscErrorCode BuildOrLoad(Mat A, IDBFSource *source) {
+  PetscBool known, symmetric;
   idbf_status status;
 
   PetscFunctionBegin;
+  PetscCall(MatIsSymmetricKnown(A, &known, &symmetric));
+  if (known && symmetric) PetscCall(MatIDBFSetSymmetric(A, PETSC_TRUE));
   if (!source->options_read) PetscCall(ReadOptions(A));
   if (source->load_path) {
     PetscCall(IDBFLogBegin(IDBF_EVENT_LOAD));
