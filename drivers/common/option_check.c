@@ -7,10 +7,23 @@
 #include <unistd.h>
 
 /* PETSc asks for these only while it works, or as it ends. */
-static const char *const late_options[] = {
-    "-citations",   "-get_total_flops", "-malloc_dump",  "-malloc_view",  "-mat_view",
-    "-memory_view", "-mpidump",         "-objects_dump", "-options_left", "-options_view",
-    "-vec_view",    "-log_view_memory", "-display",      "-nox",          NULL};
+static const char *const late_options[] = {"-citations",
+                                           "-get_total_flops",
+                                           "-malloc_dump",
+                                           "-malloc_view",
+                                           "-mat_view",
+                                           "-memory_view",
+                                           "-mpidump",
+                                           "-objects_dump",
+                                           "-options_left",
+                                           "-options_view",
+                                           "-vec_view",
+                                           "-log_view_memory",
+                                           "-ksp_test_null_space",
+                                           "-ksp_view_final_residual_vec",
+                                           "-display",
+                                           "-nox",
+                                           NULL};
 
 static bool is_option(const char *word) {
   PetscBool valid;

@@ -11,6 +11,7 @@ const driver_option driver_solver_options[] = {
     {"-ksp_gmres_restart", "M", "length of GMRES's basis"},
     {"-ksp_pc_side", "SIDE", "left or right"},
     {"-ksp_monitor", NULL, "print the residual of each iteration"},
+    {"-ksp_converged_reason", NULL, "print why it stopped"},
     {"-pc_type", "TYPE", "preconditioner: " PCIDBFSWEEP ", jacobi or none"},
     {"-pc_idbf_sweep_group_size", "G", "ranks that sweep one part in turn (default: chosen)"},
     {"-pc_idbf_sweep_overlap", "U", "unknowns by which the parts overlap (default: chosen)"},

@@ -81,6 +81,11 @@ class Options(Run):
         (self.folder / "options").write_text("-widht 3\n")
         self.assert_fails(["-options_file", "options"], "-widht")
 
+    def test_options_that_petsc_reads_late_are_accepted(self):
+        self.run_sample("-ksp_converged_reason", "-ksp_view", "-ksp_monitor_true_residual",
+                        "-ksp_view_final_residual", "-ksp_converged_rate", "-memory_view",
+                        "-ksp_gmres_modifiedgramschmidt", "-mat_view", "-options_left")
+
     def test_help_comes_first_and_does_no_work(self):
         text = self.run_sample("-help").stdout
         self.assertTrue(text.startswith("A sample.\n\n  sample -n 10\n"))
