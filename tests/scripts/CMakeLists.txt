@@ -1,0 +1,2 @@
+idbf_add_python_test(scripts_benchmark test_benchmark.py)
+idbf_add_python_test(scripts_scaling test_scaling.py)
