@@ -14,6 +14,9 @@ enum {
   TE_FEED = TE_POINTS | PAIR_SEGMENT
 };
 
+/* Vectors of pairs in a strip: a few columns of one vector of rows. */
+enum { SLOTS = 32 };
+
 /* The pair of a test segment and a source, on which their rooftops have these slopes. */
 IDBF_INLINE vec_pair make_pair(int kind, const vec_test *test, const vec_segment *source,
                                vec test_slope, vec source_slope) {
@@ -45,12 +48,13 @@ IDBF_INLINE vec_pair make_pair(int kind, const vec_test *test, const vec_segment
 typedef struct near_queue {
   const idbf_tests *tests;
   int kind, count;
+  double far_square; /* from this squared distance on, a pair is apart and in the wave zone */
   struct near_pair {
     const idbf_element *test;
     double x, y, ax, ay; /* the source */
     double test_slope, source_slope, factor;
     double *entry;
-  } pairs[5 * IDBF_LANES]; /* a vector's worth, and the four pairs of each lane of the next */
+  } pairs[(SLOTS + 1) * IDBF_LANES]; /* what a drain leaves, and all lanes of a strip */
 } near_queue;
 
 /* Adds up to IDBF_LANES pairs to their entries. */
@@ -121,43 +125,87 @@ IDBF_INLINE vec queue_near(near_queue *queue, const row_lanes *rows, int half,
   return vec_select(ratio < PAIR_APART, apart, vec_broadcast(1));
 }
 
-/* Adds what one half of the rows and one half of a column give, but for their near part. */
-IDBF_INLINE vec_complex add_pair(int kind, near_queue *queue, const row_lanes *rows, int half,
-                                 const idbf_element *source, int source_half, vec scale,
-                                 idbf_complex *entries, vec_complex sum) {
-  const vec_segment segment = {{vec_broadcast(source->x), vec_broadcast(source->y)},
-                               {vec_broadcast(source->ax), vec_broadcast(source->ay)}};
-  const vec_pair pair =
-      make_pair(kind, &rows->halves[half], &segment, vec_broadcast(slope_of_half(half)),
-                vec_broadcast(slope_of_half(source_half)));
-  vec square = vec_dot(pair.d, pair.d), longer = vec_dot(pair.a, pair.a);
-  if (kind & PAIR_SEGMENT) longer = vec_max(longer, vec_dot(pair.b, pair.b));
-  /* The margin leaves the decision for each lane to its own ratio. */
-  if (__builtin_expect(vec_any_below(square - (PAIR_APART + 0.01) * longer, 0), 0)) {
-    scale *= queue_near(queue, rows, half, source, source_half, square / longer, scale, entries);
-    square = vec_max(square, longer);
-  }
-  const vec_complex value = pair_apart(&pair, kind, square);
-  return kind & PAIR_S ? vec_add_scaled(scale, value, sum) : vec_scaled(scale, value);
+/* A strip goes through three passes, whose chains of dependent operations are short enough for the
+ * processor to overlap. Each column has a slot for each half of it and of the rows. */
+typedef struct strip {
+  const idbf_element *sources[SLOTS];
+  vec r[SLOTS], inverse[SLOTS], scale[SLOTS];
+  vec_radial radial[SLOTS];
+  idbf_element points[SLOTS];
+} strip;
+
+IDBF_INLINE int slots_of_column(int kind) {
+  return kind & PAIR_T ? 4 : kind & PAIR_S ? 2 : 1;
 }
 
-IDBF_INLINE void fill_column(int kind, near_queue *queue, const idbf_tests *tests,
-                             const row_lanes *rows, int64_t col, idbf_complex *entries) {
-  idbf_element point = {0};
+IDBF_INLINE vec_pair pair_in_slot(int kind, const row_lanes *rows, const idbf_element *source,
+                                  int slot) {
+  const vec_segment segment = {{vec_broadcast(source->x), vec_broadcast(source->y)},
+                               {vec_broadcast(source->ax), vec_broadcast(source->ay)}};
+  return make_pair(kind, &rows->halves[slot % 2], &segment, vec_broadcast(slope_of_half(slot % 2)),
+                   vec_broadcast(slope_of_half(slot / 2)));
+}
+
+/* The first pass for a column whose slots start at `first`. Returns the slots, as bits, that have
+ * lanes short of the wave zone. */
+IDBF_INLINE uint32_t measure_column(int kind, near_queue *queue, const row_lanes *rows, int64_t col,
+                                    strip *work, int first, idbf_complex *entries) {
+  const idbf_tests *tests = queue->tests;
   if (!(kind & PAIR_SEGMENT))
-    point = (idbf_element){.x = tests->points[2 * col], .y = tests->points[2 * col + 1]};
-  const idbf_element *source = kind & PAIR_SEGMENT ? tests->elements + col : &point;
-  const vec scale =
-      kind & PAIR_SEGMENT && kind != TE_FEED ? rows->scale * source->scale : rows->scale;
-  vec_complex sum = {{0}, {0}};
-  for (int source_half = 0; source_half < (kind & PAIR_T ? 2 : 1); source_half++) {
-    if (source_half) source = tests->elements + source->previous;
-    sum = add_pair(kind, queue, rows, 0, source, source_half, scale, entries, sum);
-    if (kind & PAIR_S)
-      sum = add_pair(kind, queue, rows, 1, source, source_half, scale, entries, sum);
+    work->points[first] =
+        (idbf_element){.x = tests->points[2 * col], .y = tests->points[2 * col + 1]};
+  const idbf_element *own = kind & PAIR_SEGMENT ? tests->elements + col : work->points + first;
+  const bool scaled = kind & PAIR_SEGMENT && kind != TE_FEED;
+  uint32_t short_slots = 0;
+#pragma GCC unroll 4
+  for (int slot = 0; slot < slots_of_column(kind); slot++) {
+    const idbf_element *source = slot / 2 ? tests->elements + own->previous : own;
+    const vec_pair pair = pair_in_slot(kind, rows, source, slot);
+    vec square = vec_dot(pair.d, pair.d), scale = scaled ? rows->scale * own->scale : rows->scale;
+    if (__builtin_expect(vec_any_below(square, queue->far_square), 0)) {
+      const vec longer = vec_max(vec_dot(pair.a, pair.a), vec_dot(pair.b, pair.b));
+      scale *= queue_near(queue, rows, slot % 2, source, slot / 2, square / longer, scale, entries);
+      square = vec_max(square, longer);
+      short_slots |= UINT32_C(1) << (first + slot);
+    }
+    const vec inverse = vec_inverse_sqrt(square);
+    work->sources[first + slot] = source;
+    work->r[first + slot] = square * inverse;
+    work->inverse[first + slot] = inverse;
+    work->scale[first + slot] = scale;
   }
-  store_rows(entries, sum, rows->count);
-  if (__builtin_expect(queue->count >= IDBF_LANES, 0)) drain(queue, IDBF_LANES);
+  return short_slots;
+}
+
+/* The last pass. */
+IDBF_INLINE vec_complex sum_column(int kind, const row_lanes *rows, const strip *work, int first) {
+  vec_complex sum;
+#pragma GCC unroll 4
+  for (int slot = 0; slot < slots_of_column(kind); slot++) {
+    const int at = first + slot;
+    const vec_pair pair = pair_in_slot(kind, rows, work->sources[at], slot);
+    const vec_complex value = pair_apart(&pair, kind, work->inverse[at], &work->radial[at]);
+    sum = slot ? vec_add_scaled(work->scale[at], value, sum) : vec_scaled(work->scale[at], value);
+  }
+  return sum;
+}
+
+IDBF_INLINE void fill_strip(int kind, near_queue *queue, const row_lanes *rows, int count,
+                            const int64_t *cols, idbf_complex *out, int64_t ld) {
+  const int slots = slots_of_column(kind);
+  strip work;
+  uint32_t short_slots = 0;
+  for (int j = 0; j < count; j++)
+    short_slots |= measure_column(kind, queue, rows, cols[j], &work, j * slots, out + ld * j);
+  for (int slot = 0; slot < count * slots; slot++)
+    work.radial[slot] = radial_far(kind, work.r[slot], work.inverse[slot]);
+  for (; short_slots; short_slots &= short_slots - 1) {
+    const int slot = __builtin_ctz(short_slots);
+    radial_near(work.r[slot], work.inverse[slot], &work.radial[slot]);
+  }
+  for (int j = 0; j < count; j++)
+    store_rows(out + ld * j, sum_column(kind, rows, &work, j * slots), rows->count);
+  if (queue->count >= IDBF_LANES) drain(queue, IDBF_LANES);
 }
 
 IDBF_INLINE void fill_block(int kind, const idbf_tests *tests, int64_t m, int64_t n,
@@ -166,6 +214,10 @@ IDBF_INLINE void fill_block(int kind, const idbf_tests *tests, int64_t m, int64_
   queue.tests = tests;
   queue.kind = kind;
   queue.count = 0;
+  /* The margin leaves the decision for each lane to its own distance. */
+  queue.far_square =
+      1.01 * fmax(IDBF_HANKEL_FAR * IDBF_HANKEL_FAR, PAIR_APART * tests->longest * tests->longest);
+  const int width = SLOTS / slots_of_column(kind);
   for (int64_t i = 0; i < m; i += IDBF_LANES) {
     const idbf_element *at[2][IDBF_LANES];
     locate_rows(tests, rows + i, m - i, kind & PAIR_S, at);
@@ -173,8 +225,9 @@ IDBF_INLINE void fill_block(int kind, const idbf_tests *tests, int64_t m, int64_
                              gather_scales(at[0]),
                              rows + i,
                              m - i};
-    for (int64_t j = 0; j < n; j++)
-      fill_column(kind, &queue, tests, &lanes, cols[j], out + i + m * j);
+    for (int64_t j = 0; j < n; j += width)
+      fill_strip(kind, &queue, &lanes, n - j < width ? (int)(n - j) : width, cols + j,
+                 out + i + m * j, m);
   }
   if (queue.count) drain(&queue, 1);
   for (int64_t i = 0; kind & PAIR_T && i < m; i++)

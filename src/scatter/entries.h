@@ -36,6 +36,7 @@ typedef struct idbf_element {
 /* What the rows and columns of a matrix refer to. */
 typedef struct idbf_tests {
   const idbf_element *elements;
+  double longest;       /* of their lengths */
   double weight;        /* e on closed contours, where |m| = 1 - e */
   const double *points; /* x and y of each column, where columns are not segments */
 } idbf_tests;

@@ -18,8 +18,8 @@ idbf_complex idbf_scatter_own_far_field(const idbf_scatter *scatter, double angl
                                         const idbf_complex *x) {
   double direction[2];
   idbf_direction(angle, direction);
-  const idbf_block_source source = {scatter->waves->plane_waves[scatter->polarization],
-                                    {scatter->tests.elements, 1, direction}};
+  const idbf_block_source source =
+      idbf_radiation(scatter, scatter->waves->plane_waves[scatter->polarization], direction);
   idbf_complex sum;
   idbf_own_sums(scatter, &source, x, 0, 1, &sum);
   return far_factor(scatter) * sum;

@@ -104,17 +104,50 @@ IDBF_INLINE vec_factors expand_gradient(const vec_pair *pair, int terms, const v
   return (vec_factors){-reduced, g1 - g3 + 2 * reduced};
 }
 
-/* The integral for midpoints `square` = |d|^2 apart. */
-IDBF_INLINE vec_complex pair_apart(const vec_pair *pair, int terms, vec square) {
-  const vec root = vec_inverse_sqrt(square);
+/* g_0 and g_1 at the distance r. */
+typedef struct vec_radial {
+  vec_complex g0, g1;
+} vec_radial;
+
+/* The wave zone is the hottest path of a build, so it does without what vec_hankel01 would compute
+ * again, and without the terms below 1e-11. If g_1 is only a correction, it needs fewer still. */
+IDBF_INLINE vec_radial radial_far(int terms, vec r, vec inverse) {
+  const int count = terms & PAIR_GRADIENT ? 4 : 2;
+  const vec square = inverse * inverse;
+  const vec turns = vec_muladd(r, vec_broadcast(0.5 * M_1_PI), vec_broadcast(-0.125));
+  const vec_complex phase = vec_cis_turns(turns);
+  const vec root = vec_sqrt(inverse);
+  const vec_complex wave = {root * phase.re, -root * phase.im};
+  const vec_complex g0 = {vec_polynomial(square, fit_p0_far, 4),
+                          -inverse * vec_polynomial(square, fit_q0_far, 4)};
+  const vec_complex g1 = {square * vec_polynomial(square, fit_q1_far, count),
+                          inverse * vec_polynomial(square, fit_p1_far, count)};
+  return (vec_radial){vec_times(g0, wave), vec_times(g1, wave)};
+}
+
+IDBF_INLINE vec_complex vec_choose(ivec mask, vec_complex a, vec_complex b) {
+  return (vec_complex){vec_select(mask, a.re, b.re), vec_select(mask, a.im, b.im)};
+}
+
+/* Mends the lanes that are short of the wave zone. */
+IDBF_INLINE void radial_near(vec r, vec inverse, vec_radial *radial) {
+  const ivec near = r < IDBF_HANKEL_FAR;
   vec_complex h0, h1;
-  vec_hankel01(square * root, &h0, &h1);
-  const vec_products v = pair_products(pair, terms, root * root);
+  IDBF_TUNED(idbf_hankel_near)(vec_select(near, r, vec_broadcast(IDBF_HANKEL_SMALL)), &h0, &h1);
+  radial->g0 = vec_choose(near, h0, radial->g0);
+  radial->g1 = vec_choose(near, vec_scaled(inverse, h1), radial->g1);
+}
+
+/* The integral for midpoints 1 / `inverse` apart. */
+IDBF_INLINE vec_complex pair_apart(const vec_pair *pair, int terms, vec inverse,
+                                   const vec_radial *radial) {
+  const vec_products v = pair_products(pair, terms, inverse * inverse);
   const vec_factors p = expand_value(pair, terms, &v);
-  if (!(terms & PAIR_GRADIENT)) return vec_add_scaled(p.g0, h0, vec_scaled(p.g1 * root, h1));
+  if (!(terms & PAIR_GRADIENT))
+    return vec_add_scaled(p.g0, radial->g0, vec_scaled(p.g1, radial->g1));
   const vec_factors q = expand_gradient(pair, terms, &v);
-  const vec_complex first = vec_times((vec_complex){p.g0, -q.g0}, h0);
-  return vec_add_scaled(root, vec_times((vec_complex){p.g1, -q.g1}, h1), first);
+  const vec_complex first = vec_times((vec_complex){p.g0, -q.g0}, radial->g0);
+  return vec_add_scaled(vec_broadcast(1), vec_times((vec_complex){p.g1, -q.g1}, radial->g1), first);
 }
 
 #endif

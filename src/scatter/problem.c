@@ -170,7 +170,7 @@ idbf_status idbf_scatter_get_wavelength(const idbf_scatter *scatter, double *met
                                         double *segments_per_wavelength) {
   IDBF_TRY(readable(scatter));
   if (metres) *metres = scatter->wavelength;
-  if (segments_per_wavelength) *segments_per_wavelength = scatter->wavelength / scatter->longest;
+  if (segments_per_wavelength) *segments_per_wavelength = 2 * M_PI / scatter->tests.longest;
   return IDBF_OK;
 }
 

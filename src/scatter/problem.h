@@ -38,7 +38,7 @@ struct idbf_scatter {
   /* From the setup. */
   int64_t size; /* 0 before it */
   int64_t first, count;
-  double wavelength, wavenumber, longest;
+  double wavelength, wavenumber;
   idbf_polarization polarization; /* a port's equations are those of TE */
   idbf_formulation formulation;
   int64_t hole_first, hole_count; /* the segments of a port's hole */

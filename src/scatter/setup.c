@@ -232,7 +232,7 @@ idbf_status idbf_scatter_setup(idbf_scatter *scatter, const idbf_geometry *geome
     scatter->size = cut.segments;
     scatter->first = idbf_share(cut.segments, team->rank, team->size);
     scatter->count = idbf_share(cut.segments, team->rank + 1, team->size) - scatter->first;
-    scatter->longest = cut.longest;
+    scatter->tests.longest = scatter->wavenumber * cut.longest;
     if (scatter->settings.problem == IDBF_PROBLEM_PORT) measure_hole(scatter, &cut);
   }
   idbf_cut_free(&cut);

@@ -83,7 +83,7 @@ idbf_status idbf_sum(idbf_scatter *scatter, idbf_block_fn *fill, idbf_sum_method
     status = idbf_shared_gather(team, starts, 2 * sizeof(double), points, &shared, &scatter->error);
   }
   if (status == IDBF_OK && starts) {
-    idbf_block_source source = {fill, {scatter->tests.elements, 1, shared.data}};
+    idbf_block_source source = idbf_radiation(scatter, fill, shared.data);
     if (method == IDBF_SUM_BUTTERFLY)
       status = sum_by_butterfly(scatter, &source, x, count, points, values);
     if (method == IDBF_SUM_DIRECT || status == IDBF_MISSED_TOLERANCE) {

@@ -12,6 +12,15 @@ typedef struct idbf_block_source {
 
 idbf_kernel_fn idbf_block_kernel;
 
+/* By reciprocity, what an unknown radiates is its test by the EFIE alone. */
+static inline idbf_block_source idbf_radiation(const idbf_scatter *scatter, idbf_block_fn *fill,
+                                               const double *points) {
+  idbf_block_source source = {fill, scatter->tests};
+  source.tests.weight = 1;
+  source.tests.points = points;
+  return source;
+}
+
 /* Lists up to `most` of the `count` indices from `first` on, and returns their number. */
 static inline int64_t idbf_enumerate(int64_t first, int64_t count, int64_t most, int64_t *indices) {
   count = idbf_min(count, most);
