@@ -176,6 +176,7 @@ void write_results(scatter_job *job) {
   void (*const writers[])(const scatter_job *) = {job->port ? NULL : write_far_field, write_current,
                                                   write_contours,
                                                   job->grid[0] ? write_field : NULL};
+  driver_retire("plot.png"); /* idbf-plot drew it from the files that this run replaces */
   if (solved && job->port) report_impedance(job);
   for (size_t i = 0; i < sizeof names / sizeof *names; i++)
     if (solved && writers[i])

@@ -43,6 +43,27 @@ IDBF_INLINE vec_pair make_pair(int kind, const vec_test *test, const vec_segment
   return pair;
 }
 
+/* How strongly the TM MFIE ties two segments at their common end: not at all around a corner. */
+static double coupling(const idbf_element *a, const idbf_element *b) {
+  const double a_square = a->ax * a->ax + a->ay * a->ay, b_square = b->ax * b->ax + b->ay * b->ay;
+  const double along = fmax(0, a->ax * b->ax + a->ay * b->ay);
+  return sqrt(fmin(a_square, b_square)) * along * along / (12 * a_square * b_square);
+}
+
+/* Pulses damp a wave of s radians a segment by s^2 / 12 in the integral of the MFIE, and not in its
+ * identity term. A second difference damps that term alike, which gains the TM MFIE an order. */
+static double identity_correction(const idbf_tests *tests, const idbf_element *test,
+                                  const idbf_element *source) {
+  if (test->side == 0) return 0;
+  const idbf_element *before = tests->elements + test->previous, *after = test + 1;
+  const int64_t *starts = tests->contour_starts + test->contour;
+  if (after == tests->elements + starts[1]) after = tests->elements + starts[0];
+  if (source != test && source != before && source != after) return 0;
+  const double tie =
+      source == test ? -(coupling(test, before) + coupling(test, after)) : coupling(test, source);
+  return 2 * (1 - tests->weight) * tie / (idbf_element_length(test) * idbf_element_length(source));
+}
+
 /* ---- Near pairs ---- */
 
 typedef struct near_queue {
@@ -52,7 +73,7 @@ typedef struct near_queue {
   struct near_pair {
     const idbf_element *test;
     double x, y, ax, ay; /* the source */
-    double test_slope, source_slope, factor;
+    double test_slope, source_slope, factor, addend;
     double *entry;
   } pairs[(SLOTS + 1) * IDBF_LANES]; /* what a drain leaves, and all lanes of a strip */
 } near_queue;
@@ -74,7 +95,7 @@ static void add_near_pairs(const near_queue *queue, const struct near_pair *pair
                                   (vec){IDBF_EACH_LANE(SOURCE_SLOPE)});
   const vec_complex value = IDBF_TUNED(idbf_pair_near)(&pair, queue->kind);
   for (int lane = 0; lane < count; lane++) {
-    pairs[lane].entry[0] += pairs[lane].factor * value.re[lane];
+    pairs[lane].entry[0] += pairs[lane].factor * (value.re[lane] + pairs[lane].addend);
     pairs[lane].entry[1] += pairs[lane].factor * value.im[lane];
   }
 }
@@ -103,7 +124,7 @@ typedef struct row_lanes {
 
 /* Queues the rows that are near a source, and returns the share that is left to the expansion.
  * `ratio` is the squared distance in units of the longer segment. */
-IDBF_INLINE vec queue_near(near_queue *queue, const row_lanes *rows, int half,
+IDBF_INLINE vec queue_near(int kind, near_queue *queue, const row_lanes *rows, int half,
                            const idbf_element *source, int source_half, vec ratio, vec scale,
                            idbf_complex *entries) {
   const vec t = vec_max(vec_broadcast(0), (ratio - PAIR_NEAR) * (1 / (PAIR_APART - PAIR_NEAR)));
@@ -112,15 +133,17 @@ IDBF_INLINE vec queue_near(near_queue *queue, const row_lanes *rows, int half,
     const int lane = __builtin_ctz(lanes);
     if (lane >= rows->count) break;
     const idbf_element *elements = queue->tests->elements, *own = elements + rows->indices[lane];
-    queue->pairs[queue->count++] = (struct near_pair){.test = half ? elements + own->previous : own,
-                                                      .x = source->x,
-                                                      .y = source->y,
-                                                      .ax = source->ax,
-                                                      .ay = source->ay,
-                                                      .test_slope = slope_of_half(half),
-                                                      .source_slope = slope_of_half(source_half),
-                                                      .factor = factor[lane],
-                                                      .entry = (double *)(entries + lane)};
+    queue->pairs[queue->count++] = (struct near_pair){
+        .test = half ? elements + own->previous : own,
+        .x = source->x,
+        .y = source->y,
+        .ax = source->ax,
+        .ay = source->ay,
+        .test_slope = slope_of_half(half),
+        .source_slope = slope_of_half(source_half),
+        .factor = factor[lane],
+        .addend = kind == TM_CFIE ? identity_correction(queue->tests, own, source) : 0,
+        .entry = (double *)(entries + lane)};
   }
   return vec_select(ratio < PAIR_APART, apart, vec_broadcast(1));
 }
@@ -164,7 +187,8 @@ IDBF_INLINE uint32_t measure_column(int kind, near_queue *queue, const row_lanes
     vec square = vec_dot(pair.d, pair.d), scale = scaled ? rows->scale * own->scale : rows->scale;
     if (__builtin_expect(vec_any_below(square, queue->far_square), 0)) {
       const vec longer = vec_max(vec_dot(pair.a, pair.a), vec_dot(pair.b, pair.b));
-      scale *= queue_near(queue, rows, slot % 2, source, slot / 2, square / longer, scale, entries);
+      scale *= queue_near(kind, queue, rows, slot % 2, source, slot / 2, square / longer, scale,
+                          entries);
       square = vec_max(square, longer);
       short_slots |= UINT32_C(1) << (first + slot);
     }

@@ -21,6 +21,7 @@
 #include "dense/isa.h"
 
 #include <idbf_base.h>
+#include <math.h>
 
 /* A segment and its unknown, in one cache line. */
 typedef struct idbf_element {
@@ -33,12 +34,17 @@ typedef struct idbf_element {
   int32_t side; /* side * (ay, -ax) points into the field; 0 on an open contour */
 } idbf_element;
 
+static inline double idbf_element_length(const idbf_element *element) {
+  return sqrt(element->ax * element->ax + element->ay * element->ay);
+}
+
 /* What the rows and columns of a matrix refer to. */
 typedef struct idbf_tests {
   const idbf_element *elements;
-  double longest;       /* of their lengths */
-  double weight;        /* e on closed contours, where |m| = 1 - e */
-  const double *points; /* x and y of each column, where columns are not segments */
+  const int64_t *contour_starts; /* [contours + 1] */
+  double longest;                /* of their lengths */
+  double weight;                 /* e on closed contours, where |m| = 1 - e */
+  const double *points;          /* x and y of each column, where columns are not segments */
 } idbf_tests;
 
 /* Fills out[i + m * j] for rows[i] and cols[j]. */

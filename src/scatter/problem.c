@@ -21,6 +21,7 @@ idbf_status idbf_scatter_create(MPI_Comm comm, idbf_scatter **scatter) {
 void idbf_scatter_destroy(idbf_scatter **scatter) {
   if (!scatter || !*scatter) return;
   idbf_shared_free(&(*scatter)->elements);
+  free((*scatter)->contour_starts);
   idbf_team_free(&(*scatter)->team);
   free(*scatter);
   *scatter = NULL;

@@ -8,7 +8,6 @@
 
 #include <complex.h>
 #include <idbf_scatter.h>
-#include <math.h>
 
 #define IDBF_SPEED_OF_LIGHT 299792458.0
 #define IDBF_VACUUM_IMPEDANCE 376.730313668
@@ -44,6 +43,7 @@ struct idbf_scatter {
   int64_t hole_first, hole_count; /* the segments of a port's hole */
   double hole_length;             /* in radians */
   idbf_shared elements;
+  int64_t *contour_starts;
   idbf_tests tests;
   idbf_block_fn *matrix;
   const idbf_entry_kernels *entries;
@@ -52,10 +52,6 @@ struct idbf_scatter {
 
 static inline const idbf_element *idbf_own_elements(const idbf_scatter *scatter) {
   return scatter->tests.elements + scatter->first;
-}
-
-static inline double idbf_element_length(const idbf_element *element) {
-  return sqrt(element->ax * element->ax + element->ay * element->ay);
 }
 
 /* Starts a collective call on a problem that must be set up, and agrees on `mistake`, which is null

@@ -150,8 +150,8 @@ static void place_elements(const idbf_scatter *scatter, const idbf_cut *cut, int
     const idbf_segment *s = &segments[i - first];
     const idbf_contour *contour = idbf_outline_contours(cut->outline) + s->contour;
     int64_t previous = i - 1;
-    if (i == idbf_cut_contour_start(cut, s->contour))
-      previous = contour->closed ? idbf_cut_contour_start(cut, s->contour + 1) - 1 : i;
+    const int64_t *starts = scatter->contour_starts + s->contour;
+    if (i == starts[0]) previous = contour->closed ? starts[1] - 1 : i;
     elements[i] = (idbf_element){.x = 0.5 * k * (s->start.x + s->end.x),
                                  .y = 0.5 * k * (s->start.y + s->end.y),
                                  .ax = k * (s->end.x - s->start.x),
@@ -179,6 +179,14 @@ static double scale_of(const idbf_scatter *scatter, const idbf_element *elements
     im = e * M_2_PI * log(4 * (h + before) * (h + before) / (h * before));
   }
   return 1 / sqrt(sqrt(re * re + im * im));
+}
+
+static void list_contours(idbf_scatter *scatter, const idbf_cut *cut) {
+  free(scatter->contour_starts);
+  int64_t *starts = IDBF_NEW(int64_t, cut->outline->contours + 1, &scatter->error);
+  for (int64_t c = 0; starts && c <= cut->outline->contours; c++)
+    starts[c] = idbf_cut_contour_start(cut, c);
+  scatter->tests.contour_starts = scatter->contour_starts = starts;
 }
 
 static idbf_status make_elements(idbf_scatter *scatter, const idbf_cut *cut) {
@@ -224,7 +232,7 @@ idbf_status idbf_scatter_setup(idbf_scatter *scatter, const idbf_geometry *geome
   idbf_cut cut;
   if (cut_outline(scatter, outline, &cut) == IDBF_OK) {
     scatter->wavenumber = 2 * M_PI / scatter->wavelength;
-    (void)check_limits(scatter, &cut);
+    if (check_limits(scatter, &cut) == IDBF_OK) list_contours(scatter, &cut);
   }
   const idbf_status status = make_elements(scatter, &cut); /* agrees on the errors so far */
   if (status == IDBF_OK) {
