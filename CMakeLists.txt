@@ -38,6 +38,8 @@ endif()
 add_subdirectory(src)
 if(IDBF_WITH_PETSC)
   add_subdirectory(drivers)
+elseif(IDBF_SIMULATE) # set by scripts/scaling, with smpicc as the MPI compiler
+  add_subdirectory(drivers/benchmark)
 endif()
 if(IDBF_INSTALL)
   include(src/cmake/install.cmake)

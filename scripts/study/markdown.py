@@ -24,11 +24,13 @@ def whole(value: Figure) -> str:
 
 
 def seconds(value: Figure) -> str:
+    if value and value < 1e-3:
+        return number(value, " µs", 1e6)
     return number(value, " ms", 1e3) if value and value < 1 else number(value, " s")
 
 
 def megabytes(value: Figure) -> str:
-    return number(value, " MB", 1e-6)
+    return number(value, " kB", 1e-3) if value and value < 1e6 else number(value, " MB", 1e-6)
 
 
 def times(value: Figure) -> str:

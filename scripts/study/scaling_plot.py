@@ -43,6 +43,9 @@ def panel(axes: Any, points: List[Report], phases: Dict[str, str], figure: str, 
             axes.plot(ranks, [count / ranks[0] for count in ranks], **ideal)
         axes.set_yscale("log", base=2 if figure == "speedup" else 10)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        low, high = axes.get_ylim()
+        axes.yaxis.set_minor_formatter(
+            FuncFormatter(lambda value, _: f"{value:g}" if high < 10 * low else ""))
     axes.set_xscale("log")
     axes.set_xticks(ranks)
     axes.set_xticklabels(map(str, ranks), rotation=45 if len(ranks) > 8 else 0)
