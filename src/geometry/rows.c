@@ -11,7 +11,8 @@ typedef struct row {
   int64_t number;
   int64_t fields, numbers;
   int64_t surplus;            /* fields past the columns that are not zero */
-  int64_t scraps, with_digit; /* fields that are neither numbers nor words; that have a digit */
+  int64_t figures; /* fields that look like numbers */
+ int64_t scraps; /* fields that are neither numbers nor words */
   bool whole;                 /* all its numbers are integers */
   idbf_span cells[IDBF_ROLES];
   double values[IDBF_ROLES];
@@ -36,6 +37,14 @@ static bool has_digit(idbf_span field) {
   return !idbf_span_empty(field);
 }
 
+/* A number, or one with a slip in it; not an address or a name. */
+static bool is_figure(idbf_span field) {
+  int64_t letters = 0;
+  for (const char *at = field.begin; at < field.end; at++)
+    letters += idbf_is_letter(*at);
+  return letters <= 2 && has_digit(field);
+}
+
 static bool starts_as_word(idbf_span field) {
   return !idbf_span_empty(field) && (idbf_is_letter(*field.begin) || (*field.begin & 0x80));
 }
@@ -48,7 +57,7 @@ static row read_row(const reader *r, idbf_span line, const idbf_columns *columns
     double value = 0;
     const bool parsed = idbf_number_parse(field, r->dialect.decimal, &value);
     found.numbers += parsed;
-    found.with_digit += has_digit(field);
+    found.figures += is_figure(field);
     found.surplus += found.fields >= columns->count && !(parsed && value == 0);
     if (parsed)
       found.whole = found.whole &&
@@ -114,7 +123,7 @@ static bool is_spoilt(const reader *r, const row *found) {
   if (!idbf_fields_next(&fields, &first) || has_pair(found)) return found->fields > 0;
   if (found->fields > r->columns.count) return false;
   if (found->numbers == 0)
-    return found->with_digit == found->fields && !starts_as_word(first) && found->fields > 1;
+    return found->figures == found->fields && !starts_as_word(first) && found->fields > 1;
   if (starts_as_word(first)) return found->scraps > 0 && !(found->whole && fields.separator == ' ');
   return found->scraps > 0 || !found->whole;
 }
@@ -185,8 +194,8 @@ static idbf_status check_title(reader *r, const row *title) {
 }
 
 static idbf_status find_first_point(reader *r, row *found) {
-  row title = {0};
-  while (next_row(r, found)) {
+  row title = {0}, nearest = {0}; /* the first line that is all but a point */
+ while (next_row(r, found)) {
     r->listing->headed = header_fits(r, found);
     const row plain = read_row(r, found->line, &unnamed);
     const bool numeric = plain.fields >= 2 && plain.numbers == plain.fields;
@@ -198,15 +207,16 @@ static idbf_status find_first_point(reader *r, row *found) {
       if (!r->listing->headed) r->columns = unnamed;
       *found = read_row(r, found->line, &r->columns);
       return check_title(r, &title);
-    } else if (has_pair(&plain) && title.fields > 0 && title.parsed[IDBF_ROLE_X] &&
-               title.parsed[IDBF_ROLE_Y]) {
+    } else if (has_pair(&plain) && has_pair(&title)) {
       return refuse_point(r, &title);
     } else {
       if (plain.fields > 0) title = plain;
+ if (plain.figures >= 2 && nearest.number == 0) nearest = plain;
       skip_line(r, found);
     }
   }
-  if (r->line == 0) return idbf_fail(r->error, IDBF_ERROR_CONTENT, "the file is empty");
+  if (nearest.number > 0) return refuse_row(r, &nearest, "is not a point, nor is any other line; a geometry file is a list of 'x y' points or a Gmsh mesh");
+ if (r->line == 0) return idbf_fail(r->error, IDBF_ERROR_CONTENT, "the file is empty");
   return idbf_fail(
       r->error, IDBF_ERROR_CONTENT,
       "no line holds a point; a geometry file is a list of 'x y' points or a Gmsh mesh (.msh)");
@@ -217,7 +227,7 @@ static idbf_status find_first_point(reader *r, row *found) {
 /* Checks that the rest of the text, from `first` on, is notes. */
 static idbf_status check_notes(reader *r, const row *first, bool after_blank) {
   const bool short_line = first->fields <= (r->listing->headed ? r->columns.count : 2);
-  const bool numeric = first->numbers > 0 || (first->with_digit == first->fields &&
+  const bool numeric = first->numbers > 0 || (first->figures == first->fields &&
                                               !starts_as_word(idbf_span_trim(first->line)));
   if (is_spoilt(r, first) || (!after_blank && short_line && numeric)) return refuse_point(r, first);
   for (row found; next_row(r, &found);)

@@ -72,9 +72,9 @@ bool idbf_fields_next(idbf_fields *fields, idbf_span *field) {
 
 /* How well a dialect reads a line. Numbers past the second count for nothing, so that nothing is
  * gained by cutting them at their decimal commas; a field that is neither a number nor a word
- * counts against it. */
+ * counts against it. One number among words is a note. */
 static int score_line(idbf_span line, idbf_dialect dialect) {
-  int numbers = 0, garbled = 0;
+  int numbers = 0, garbled = 0, words = 0;
   idbf_span field;
   for (idbf_fields f = idbf_fields_of(line, dialect); idbf_fields_next(&f, &field);) {
     double value;
@@ -83,8 +83,9 @@ static int score_line(idbf_span line, idbf_dialect dialect) {
       numbers += numbers < 2;
     else if (!idbf_is_letter(*field.begin))
       garbled = 1;
-  }
-  return numbers == 0 ? 0 : 2 * numbers - garbled;
+ else words = 1;
+}
+  return numbers <= words ? 0 : 2 * numbers - garbled;
 }
 
 /* Tabs separate cells, which may be empty or hold spaces, unless they only line up columns. */
