@@ -31,8 +31,9 @@ static bool is_selig(const idbf_node *nodes, int64_t count, bool titled) {
   const double gap = idbf_point_distance(nodes[0].point, nodes[count - 1].point),
                thickness = above - below;
   if (thickness > 0.7 * chord) return titled && gap <= 0.05 * chord;
-  const double base = 2 * fabs(idbf_point_turn(edge, nose, nodes[0].point)); /* across the chord, times it */
-return gap <= 0.02 * chord || (gap <= 0.25 * chord && base <= 0.8 * thickness * chord);
+  const double base =
+      2 * fabs(idbf_point_turn(edge, nose, nodes[0].point)); /* across the chord, times it */
+  return gap <= 0.02 * chord || (gap <= 0.25 * chord && base <= 0.8 * thickness * chord);
 }
 
 /* Whether all stretches between these breaks are airfoils; if so, they become contours. */

@@ -54,7 +54,7 @@ static bool lies_on(const sweep *s, idbf_point p, int32_t side) {
 }
 
 static idbf_status check_pair(const sweep *s, int32_t a, int32_t b, idbf_error *error) {
-  if (a < 0 || b < 0) return IDBF_OK;
+  if (a < 0 || b < 0 || a == b) return IDBF_OK;
   const bool a_then_b = side_before(s, b) == a, b_then_a = side_before(s, a) == b;
   const idbf_point ends[4] = {s->vertices[a], s->vertices[a + 1], s->vertices[b],
                               s->vertices[b + 1]};
@@ -109,13 +109,18 @@ static idbf_status leave(sweep *s, int32_t side, idbf_error *error) {
   return check_pair(s, neighbour[0], neighbour[1], error);
 }
 
-/* Two tips that point at each other are never cut by the line together. */
-static idbf_status check_tips(const sweep *s, int64_t stop, idbf_error *error) {
-  const int64_t near = idbf_stops_find_near(s->stops, s->stop_count, stop, stop + 1, s->resolution);
-  if (near == s->stop_count) return IDBF_OK;
-  const int32_t a = (int32_t)s->stops[stop].item, b = (int32_t)s->stops[near].item;
-  return refuse(s, a - (side_after(s, a) < 0), b - (side_after(s, b) < 0), "touch", s->vertices[a],
-                error);
+/* Sides that end within the resolution of the line may touch and never be cut by it together. */
+static idbf_status check_level(const sweep *s, const idbf_stop *stop, idbf_error *error) {
+  const idbf_stop *end = s->stops + s->stop_count;
+  for (const idbf_stop *other = stop + 1; other < end && other->at.x - stop->at.x <= s->resolution;
+       other++) {
+    const int32_t a = (int32_t)stop->item, b = (int32_t)other->item;
+    const int32_t sides[4] = {side_before(s, a), side_after(s, a), side_before(s, b),
+                              side_after(s, b)};
+    for (int pair = 0; pair < 4; pair++)
+      IDBF_TRY(check_pair(s, sides[pair / 2], sides[2 + pair % 2], error));
+  }
+  return IDBF_OK;
 }
 
 static idbf_status visit(sweep *s, int32_t vertex, idbf_error *error) {
@@ -154,7 +159,7 @@ static idbf_status run_sweep(sweep *s, const idbf_outline *outline, idbf_error *
   }
   for (int64_t i = 0; i < s->stop_count; i++) {
     IDBF_TRY(visit(s, (int32_t)s->stops[i].item, error));
-    IDBF_TRY(check_tips(s, i, error));
+    IDBF_TRY(check_level(s, s->stops + i, error));
   }
   for (idbf_contour *c = s->contours; c < s->contours + outline->contours; c++)
     if (c->closed && c->depth % 2) c->outward = -c->outward;

@@ -17,10 +17,3 @@ void idbf_stops_sort(idbf_stop *stops, int64_t count, idbf_box bounds) {
   }
   qsort(stops, (size_t)count, sizeof *stops, compare_stops);
 }
-
-int64_t idbf_stops_find_near(const idbf_stop *stops, int64_t count, int64_t stop, int64_t from,
-                             double reach) {
-  for (int64_t i = from; i < count && stops[i].at.x - stops[stop].at.x <= reach; i++)
-    if (idbf_point_distance(stops[i].at, stops[stop].at) <= reach) return i;
-  return count;
-}

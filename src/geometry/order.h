@@ -14,8 +14,4 @@ typedef struct idbf_stop {
 /* Takes the stops at their own coordinates, which lie in `bounds`. */
 void idbf_stops_sort(idbf_stop *stops, int64_t count, idbf_box bounds);
 
-/* The first stop from `from` on, which is past `stop`, that is within `reach` of it; or `count`. */
-int64_t idbf_stops_find_near(const idbf_stop *stops, int64_t count, int64_t stop, int64_t from,
-                             double reach);
-
 #endif

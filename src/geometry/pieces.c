@@ -54,9 +54,10 @@ static idbf_status pair_ends(const idbf_sketch *sketch, const idbf_stop *stops, 
   for (int64_t i = 0; i < ends; i++) {
     const int64_t a = stops[i].item;
     const double reach = reach_of_end(sketch, pieces, a);
-    for (int64_t j = i; (j = idbf_stops_find_near(stops, ends, i, j + 1, reach)) < ends;) {
+    for (int64_t j = i + 1; j < ends && stops[j].at.x - stops[i].at.x <= reach; j++) {
       const int64_t b = stops[j].item;
-      if (idbf_point_distance(stops[i].at, stops[j].at) > reach_of_end(sketch, pieces, b)) continue;
+      const double gap = idbf_point_distance(stops[i].at, stops[j].at);
+      if (gap > reach || gap > reach_of_end(sketch, pieces, b)) continue;
       const idbf_node *node = idbf_pieces_node(pieces, sketch, b, 0);
       if (pieces->partners[a] >= 0 || pieces->partners[b] >= 0)
         return idbf_fail(error, sketch->refusal,

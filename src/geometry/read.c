@@ -63,7 +63,9 @@ idbf_outline *idbf_outline_from_bytes(idbf_span bytes, idbf_reading reading, idb
   else if (idbf_gmsh_read(bytes, &sketch, error) == IDBF_OK)
     outline = idbf_sketch_outline(&sketch, IDBF_BREAK_CONTOUR, reading.closed, error);
   if (outline) note_slit(outline);
-if (outline && reading.dat && outline->closed_contours == 0) idbf_note_add(outline->note, "this .dat file does not have the shape of an airfoil, so it is left open");
+  if (outline && reading.dat && outline->closed_contours == 0)
+    idbf_note_add(outline->note,
+                  "this .dat file does not have the shape of an airfoil, so it is left open");
   idbf_buffer_free(&sketch.nodes);
   free(text.data);
   return outline;

@@ -10,10 +10,10 @@ typedef struct row {
   idbf_span line;
   int64_t number;
   int64_t fields, numbers;
-  int64_t surplus;            /* fields past the columns that are not zero */
+  int64_t surplus; /* fields past the columns that are not zero */
   int64_t figures; /* fields that look like numbers */
- int64_t scraps; /* fields that are neither numbers nor words */
-  bool whole;                 /* all its numbers are integers */
+  int64_t scraps;  /* fields that are neither numbers nor words */
+  bool whole;      /* all its numbers are integers */
   idbf_span cells[IDBF_ROLES];
   double values[IDBF_ROLES];
   bool parsed[IDBF_ROLES];
@@ -195,7 +195,7 @@ static idbf_status check_title(reader *r, const row *title) {
 
 static idbf_status find_first_point(reader *r, row *found) {
   row title = {0}, nearest = {0}; /* the first line that is all but a point */
- while (next_row(r, found)) {
+  while (next_row(r, found)) {
     r->listing->headed = header_fits(r, found);
     const row plain = read_row(r, found->line, &unnamed);
     const bool numeric = plain.fields >= 2 && plain.numbers == plain.fields;
@@ -211,12 +211,15 @@ static idbf_status find_first_point(reader *r, row *found) {
       return refuse_point(r, &title);
     } else {
       if (plain.fields > 0) title = plain;
- if (plain.figures >= 2 && nearest.number == 0) nearest = plain;
+      if (plain.figures >= 2 && nearest.number == 0) nearest = plain;
       skip_line(r, found);
     }
   }
-  if (nearest.number > 0) return refuse_row(r, &nearest, "is not a point, nor is any other line; a geometry file is a list of 'x y' points or a Gmsh mesh");
- if (r->line == 0) return idbf_fail(r->error, IDBF_ERROR_CONTENT, "the file is empty");
+  if (nearest.number > 0)
+    return refuse_row(r, &nearest,
+                      "is not a point, nor is any other line; a geometry file is a list of 'x y' "
+                      "points or a Gmsh mesh");
+  if (r->line == 0) return idbf_fail(r->error, IDBF_ERROR_CONTENT, "the file is empty");
   return idbf_fail(
       r->error, IDBF_ERROR_CONTENT,
       "no line holds a point; a geometry file is a list of 'x y' points or a Gmsh mesh (.msh)");

@@ -83,8 +83,9 @@ static int score_line(idbf_span line, idbf_dialect dialect) {
       numbers += numbers < 2;
     else if (!idbf_is_letter(*field.begin))
       garbled = 1;
- else words = 1;
-}
+    else
+      words = 1;
+  }
   return numbers <= words ? 0 : 2 * numbers - garbled;
 }
 
