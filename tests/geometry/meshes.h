@@ -25,7 +25,8 @@ static inline void put_entry(mesh *m, const char *kinds, const double *values) {
     const int64_t wide = (int64_t)*values;
     const size_t size = *kinds == 'd' || (*kinds == 's' && m->version == 4) ? 8 : 4;
     const void *integer = size == 8 ? (const void *)&wide : (const void *)&narrow;
-    const char *bytes = *kinds == 'd' ? (const void *)values : integer;
+    char bytes[8] = {0};
+    memcpy(bytes, *kinds == 'd' ? (const void *)values : integer, size);
     for (size_t i = 0; i < size && m->binary; i++)
       m->data[m->size++] = bytes[m->swapped ? size - 1 - i : i];
     if (!m->binary)

@@ -84,8 +84,8 @@ static inline void check_reading(idbf_span bytes, idbf_reading reading, outcome 
   idbf_error error = {0};
   idbf_outline *outline = idbf_outline_from_bytes(bytes, reading, &error);
   if (!outline) {
-    CHECK_THAT(expected.length == 0 && strstr(error.message, expected.words), "'%s' is refused: %s",
-               label, error.message);
+    CHECK_THAT(expected.length == 0 && expected.words && strstr(error.message, expected.words),
+               "'%s' is refused: %s", label, error.message);
     return;
   }
   CHECK_THAT(outline->contours == expected.open + expected.closed &&
