@@ -4,7 +4,7 @@ function(idbf_add_program name)
   target_link_libraries(${name} PRIVATE idbf_driver)
 endfunction()
 
-foreach(folder common scatter transform benchmark)
+foreach(folder common scatter transform benchmark plot)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()

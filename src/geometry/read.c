@@ -98,7 +98,7 @@ idbf_outline *idbf_outline_from_file(const char *path, idbf_reading reading, idb
   idbf_bytes bytes;
   idbf_outline *outline = NULL;
   /* Reading takes several times the size of the file. */
-  if (idbf_file_read(path, idbf_min(LARGEST_FILE, idbf_machine_memory() / 8), &bytes, &cause) ==
+  if (idbf_file_read(path, idbf_min(LARGEST_FILE, idbf_machine_memory() / 16), &bytes, &cause) ==
       IDBF_OK)
     outline = idbf_outline_from_bytes(idbf_span_of(bytes), reading, &cause);
   free(bytes.data);

@@ -1,0 +1,1 @@
+configure_file(idbf-plot ${PROJECT_BINARY_DIR}/bin/idbf-plot COPYONLY)
