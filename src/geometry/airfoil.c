@@ -16,7 +16,7 @@ static idbf_box bounds_of(const idbf_node *nodes, int64_t count) {
  * together, seen from its nose. The thicker the body, the less of a gap is taken for a blunt edge,
  * since a round one may be a cavity. */
 static bool is_selig(const idbf_node *nodes, int64_t count, bool titled) {
-  if (count < 5) return false;
+  if (count < 4) return false;
   const idbf_point edge = idbf_point_between(nodes[0].point, nodes[count - 1].point, 0.5);
   idbf_point nose = edge;
   for (int64_t i = 0; i < count; i++)

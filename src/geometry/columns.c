@@ -36,6 +36,13 @@ double idbf_unit_in_metres(idbf_span field) {
   return next_word(&field, &word) && !next_word(&field, &more) ? metres_in_word(word) : 0;
 }
 
+bool idbf_line_mentions_unit(idbf_span line) {
+  for (idbf_span word; next_word(&line, &word);)
+    if (metres_in_word(word) > 0 && metres_in_word(word) != 1 && !idbf_span_is(word, "in"))
+      return true;
+  return false;
+}
+
 static bool is_filler(idbf_span word) {
   return idbf_span_among(word, "coord coords coordinate coordinates pos position value id ");
 }

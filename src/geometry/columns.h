@@ -25,4 +25,7 @@ bool idbf_columns_from_header(idbf_span line, idbf_dialect dialect, idbf_columns
 /* The metres in a unit of length such as "mm" or "[in]", or 0 if it is none. */
 double idbf_unit_in_metres(idbf_span field);
 
+/* Whether a word of the line is a unit of length other than the metre. */
+bool idbf_line_mentions_unit(idbf_span line);
+
 #endif

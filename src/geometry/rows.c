@@ -24,8 +24,9 @@ typedef struct reader {
   int64_t line;
   idbf_dialect dialect;
   idbf_columns columns;
-  row header;       /* number 0 for none */
-  int64_t declared; /* by a count above the points; -1 for none */
+  row header;        /* number 0 for none */
+  int64_t declared;  /* by a count above the points; -1 for none */
+  int64_t unit_line; /* the first above the points that mentions a unit; 0 for none */
   idbf_listing *listing;
   idbf_sketch *sketch;
   idbf_error *error;
@@ -37,11 +38,13 @@ static bool has_digit(idbf_span field) {
   return !idbf_span_empty(field);
 }
 
-/* A number, or one with a slip in it; not an address or a name. */
+/* A number, or one with a slip in it; not a date, an address or a name. */
 static bool is_figure(idbf_span field) {
   int64_t letters = 0;
-  for (const char *at = field.begin; at < field.end; at++)
+  for (const char *at = field.begin; at < field.end; at++) {
+    if (*at == ':' || *at == '/') return false;
     letters += idbf_is_letter(*at);
+  }
   return letters <= 2 && has_digit(field);
 }
 
@@ -171,6 +174,7 @@ static void skip_line(reader *r, const row *found) {
     r->columns.metres[0] = x_unit;
     r->columns.metres[1] = y_unit;
   }
+  if (r->unit_line == 0 && idbf_line_mentions_unit(found->line)) r->unit_line = found->number;
   consider_header(r, found);
   r->listing->titled = r->listing->titled || found->fields > 0;
 }
@@ -307,6 +311,11 @@ idbf_status idbf_rows_read(idbf_span text, idbf_listing *listing, idbf_sketch *s
   if (r.columns.metres[0] != 1 || r.columns.metres[1] != 1)
     idbf_note_add(sketch->note, "as the header says, a unit of x is %g m and a unit of y is %g m",
                   r.columns.metres[0], r.columns.metres[1]);
+  else if (r.unit_line > 0 && !listing->dat)
+    idbf_note_add(sketch->note,
+                  "line %" PRId64 " mentions a unit, but coordinates are taken as metres unless a "
+                  "header such as 'x (mm), y (mm)' says otherwise",
+                  r.unit_line);
   if (r.declared >= 0 && r.declared != sketch->count)
     idbf_note_add(sketch->note,
                   "the number %" PRId64 " stands above the points, but there are %" PRId64,

@@ -1,7 +1,17 @@
 /* The public calls on several ranks: rank 0's arguments count, and all ranks get one answer. */
-#include "support.h"
+#include "meshes.h"
 
+#include <errno.h>
 #include <unistd.h>
+
+/* The linker sends the library's allocations here. The one that ends the countdown fails. */
+static int countdown;
+int __real_posix_memalign(void **memory, size_t alignment, size_t size);
+int __wrap_posix_memalign(void **memory, size_t alignment, size_t size);
+int __wrap_posix_memalign(void **memory, size_t alignment, size_t size) {
+  return countdown > 0 && --countdown == 0 ? ENOMEM
+                                           : __real_posix_memalign(memory, alignment, size);
+}
 
 static bool says(const idbf_geometry *geometry, const char *words) {
   return strstr(idbf_geometry_message(geometry), words) != NULL;
@@ -40,13 +50,35 @@ static void test_points(idbf_geometry *geometry, bool root) {
   CHECK(idbf_geometry_set_closed(geometry, false) == IDBF_OK);
 }
 
+/* Rank 0 makes the file, and puts its name in `path`. */
+static void write_file(char *path, const char *text, bool root) {
+  if (!root) return;
+  const int file = mkstemps(path, 4);
+  CHECK(write(file, text, strlen(text)) == (ssize_t)strlen(text) && close(file) == 0);
+}
+
+/* Each allocation of a read fails in turn on one rank: all ranks hear of it, and keep the arc. */
+static void test_allocations(idbf_geometry *geometry, const char *text, bool root, bool failing) {
+  char path[] = "geometry-XXXXXX.txt";
+  write_file(path, text, root);
+  CHECK(idbf_geometry_use_shape(geometry, "arc") == IDBF_OK);
+  int failures = 0;
+  idbf_status status = IDBF_ERROR_MEMORY;
+  for (; status == IDBF_ERROR_MEMORY; failures += status == IDBF_ERROR_MEMORY) {
+    CHECK(idbf_geometry_length(geometry) == M_PI);
+    countdown = failing ? failures + 1 : 0;
+    status = idbf_geometry_read(geometry, path);
+    if (failing) CHECK((status == IDBF_ERROR_MEMORY) == (countdown == 0));
+  }
+  countdown = 0;
+  CHECK(status == IDBF_OK && failures > 0);
+  if (root) CHECK(unlink(path) == 0);
+}
+
 static void test_file(idbf_geometry *geometry, bool root) {
   static const char text[] = "Wedge\n1 .01\n.5 .05\n0 0\n.5 -.05\n1 -.01\n";
   char path[] = "geometry-XXXXXX.DAT";
-  if (root) {
-    const int file = mkstemps(path, 4);
-    CHECK(write(file, text, strlen(text)) == (ssize_t)strlen(text) && close(file) == 0);
-  }
+  write_file(path, text, root);
   CHECK(idbf_geometry_read(geometry, path) == IDBF_OK &&
         idbf_geometry_closed_contours(geometry) == 1);
   CHECK(strstr(idbf_geometry_note(geometry), "airfoil"));
@@ -62,7 +94,8 @@ int main(int argc, char **argv) {
   idbf_geometry *geometry = NULL;
   CHECK(idbf_geometry_create(MPI_COMM_WORLD, &geometry) == IDBF_ERROR_STATE);
   MPI_Init(&argc, &argv);
-  int rank;
+  int rank, ranks;
+  MPI_Comm_size(MPI_COMM_WORLD, &ranks);
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   CHECK(idbf_geometry_create(MPI_COMM_WORLD, rank == 0 ? NULL : &geometry) == IDBF_ERROR_ARGUMENT &&
         !geometry);
@@ -71,6 +104,11 @@ int main(int argc, char **argv) {
   test_shapes(geometry, rank == 0);
   test_points(geometry, rank == 0);
   test_file(geometry, rank == 0);
+  mesh m = mesh_form(0);
+  write_mesh(&m);
+  test_allocations(geometry, m.data, rank == 0, rank == 0);
+  test_allocations(geometry, "-2 0\n-1 0\n\n0 0\n1 0\n\n1 2\n0 0\n", rank == 0, rank == 0);
+  test_allocations(geometry, "0 0\n1 0\n", rank == 0, rank == ranks - 1);
   idbf_geometry_destroy(&geometry);
   CHECK(!geometry);
   idbf_geometry_destroy(&geometry);

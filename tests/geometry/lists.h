@@ -52,6 +52,7 @@ static const list lists[] = {
     {"x (mm) y (cm)\n0 0\n1500 0\n1500 200\n0 0\n", TRIANGLE("0.001 m"), PLAIN},
     {"x,z\nmm,mm\n0,0\n1500,0\n1500,2000\n0,0\n", TRIANGLE("0.001 m"), PLAIN},
     {"0 0 7\n1.5 0 7\n1.5 2 7\n0 0 7\n", TRIANGLE("z is 7"), PLAIN},
+    {"Dimensions in mm\n" POINTS "2024-01-31 10:00\n", TRIANGLE("line 1 mentions a unit"), PLAIN},
     {"9\n" POINTS, TRIANGLE("there are 4"), PLAIN},
     {"chord 1.5\n" POINTS, TRIANGLE("taken as a title"), PLAIN},
     {"1.5 2\n1.5 0\n\n0 0\n1.5 0\n\n0 0\n1.5 2\n", TRIANGLE("part contours"), PLAIN},
