@@ -5,22 +5,26 @@
 #include <idbf.h>
 #include <inttypes.h>
 
-/* A polygon of 32 sides is within 0.5% of its circle; the kite's wings need twice as many. */
-enum { FEWEST_ON_CURVE = 32, FEWEST_ON_KITE = 64 };
+/* A contour that is short beside the wave still needs segments for its shape and its current. A
+ * polygon of 32 sides is within 0.5% of its circle; the kite's wings need twice as many. */
+enum { FEWEST_ON_CONTOUR = 32, FEWEST_ON_KITE = 64 };
 
-/* The slack keeps a side of exactly n limits, after rounding, from getting n + 1 segments. */
-static double parts_of_length(double length, double limit) {
-  const double parts = ceil(length / limit * (1 - 1e-12));
-  return parts < 1 ? 1 : parts;
+static double parts_within(const idbf_outline *outline, int64_t run, int64_t side, double limit) {
+  const idbf_contour *contour =
+      idbf_outline_contours(outline) + idbf_outline_runs(outline)[run].contour;
+  const double fewest =
+      outline->curves->kind == IDBF_CURVE_KITE ? FEWEST_ON_KITE : FEWEST_ON_CONTOUR;
+  const double parts =
+      idbf_outline_side_length(outline, run, side) / fmin(limit, contour->length / fewest);
+  /* The slack keeps a side of exactly n limits, after rounding, from getting n + 1 segments. */
+  return fmax(1, ceil(parts * (1 - 1e-12)));
 }
 
 static double parts_of_run(const idbf_outline *outline, int64_t run, double limit) {
   double parts = 0;
   for (int64_t s = 0; s < idbf_outline_runs(outline)[run].sides; s++)
-    parts += parts_of_length(idbf_outline_side_length(outline, run, s), limit);
-  const idbf_curve_kind kind = outline->built_in ? outline->curves[run].kind : IDBF_CURVE_STRAIGHT;
-  if (kind == IDBF_CURVE_STRAIGHT) return parts;
-  return fmax(parts, kind == IDBF_CURVE_KITE ? FEWEST_ON_KITE : FEWEST_ON_CURVE);
+    parts += parts_within(outline, run, s, limit);
+  return parts;
 }
 
 static int64_t run_size(const idbf_cut *cut, int64_t run) {
@@ -29,7 +33,7 @@ static int64_t run_size(const idbf_cut *cut, int64_t run) {
 
 static int64_t parts_of_side(const idbf_cut *cut, int64_t run, int64_t side) {
   if (cut->outline->built_in) return run_size(cut, run);
-  return (int64_t)parts_of_length(idbf_outline_side_length(cut->outline, run, side), cut->limit);
+  return (int64_t)parts_within(cut->outline, run, side, cut->limit);
 }
 
 void idbf_cut_free(idbf_cut *cut) {

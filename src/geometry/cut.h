@@ -26,9 +26,9 @@ typedef struct idbf_cut {
   idbf_ruler *rulers[2];   /* of the curves of a built-in shape */
 } idbf_cut;
 
-/* Cuts each side into the fewest equal segments that are no longer than `limit`, but a built-in
- * curve into enough to keep its shape. More than IDBF_MAX_SIZE segments are IDBF_ERROR_LIMIT. On
- * failure there is nothing to free. */
+/* Cuts each side into the fewest equal segments that are no longer than `limit`, or than a 32nd of
+ * its contour. More than IDBF_MAX_SIZE segments are IDBF_ERROR_LIMIT. On failure there is nothing
+ * to free. */
 idbf_status idbf_cut_by_length(const idbf_outline *outline, double limit, idbf_cut *cut,
                                idbf_error *error);
 

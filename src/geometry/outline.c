@@ -33,8 +33,12 @@ void idbf_outline_measure(idbf_outline *outline) {
   for (int64_t v = 0; v < outline->vertices; v++)
     idbf_box_include(&outline->bounds, idbf_outline_vertices(outline)[v]);
   for (int64_t r = 0; r < outline->runs; r++) {
-    for (int64_t s = 0; s < idbf_outline_runs(outline)[r].sides; s++)
-      outline->length += idbf_outline_side_length(outline, r, s);
+    const idbf_run *run = idbf_outline_runs(outline) + r;
+    double length = 0;
+    for (int64_t s = 0; s < run->sides; s++)
+      length += idbf_outline_side_length(outline, r, s);
+    idbf_outline_contours(outline)[run->contour].length += length;
+    outline->length += length;
     if (outline->built_in) idbf_curve_bound(&outline->curves[r], &outline->bounds);
   }
 }

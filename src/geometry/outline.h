@@ -14,6 +14,7 @@ enum { IDBF_NOTE_SIZE = 512, IDBF_LONGEST_RUN = 256 };
 typedef struct idbf_contour {
   int64_t first_run, runs;
   int64_t depth; /* how many closed contours surround this one; if odd, it lies inside a body */
+  double length;
   bool closed;
   /* Along a tangent (tx, ty), outward * (ty, -tx) points out of the body: +1 on an outer contour
    * that runs counter-clockwise and on a hole that runs clockwise, else -1. +1 if open. */
@@ -43,7 +44,7 @@ typedef struct idbf_outline {
 idbf_outline *idbf_outline_allocate(int64_t contours, int64_t runs, int64_t vertices,
                                     idbf_error *error);
 
-/* Sets closed_contours, the length and the bounds. */
+/* Sets closed_contours, the lengths and the bounds. */
 void idbf_outline_measure(idbf_outline *outline);
 
 int64_t idbf_outline_bytes(const idbf_outline *outline);

@@ -18,13 +18,11 @@ static void note_slit(idbf_outline *outline) {
     const idbf_run *last_run = runs + contour->first_run + contour->runs - 1;
     const int64_t first = runs[contour->first_run].first_vertex,
                   last = last_run->first_vertex + last_run->sides;
-    double length = 0, longest = 0;
-    for (int64_t v = first; v < last && !contour->closed; v++) {
-      length += idbf_point_distance(vertices[v], vertices[v + 1]);
+    double longest = 0;
+    for (int64_t v = first; v < last && !contour->closed; v++)
       longest = fmax(longest, idbf_point_distance(vertices[v], vertices[v + 1]));
-    }
     const double gap = idbf_point_distance(vertices[first], vertices[last]);
-    if (contour->closed || gap > 0.1 * length || gap > 1.5 * longest) continue;
+    if (contour->closed || gap > 0.1 * contour->length || gap > 1.5 * longest) continue;
     idbf_note_add(outline->note,
                   "the contour that starts at (%g, %g) is open, with its ends %.3g apart (-closed "
                   "would join them)",

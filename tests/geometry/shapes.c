@@ -61,7 +61,10 @@ static void test_sizes(const idbf_outline *outline) {
   CHECK(idbf_cut_by_length(outline, outline->length / 1000, &cut, &error) == IDBF_OK &&
         cut.segments == 1000);
   idbf_cut_free(&cut);
-  check_outline(outline, 1);
+  CHECK(idbf_cut_by_length(outline, 100, &cut, &error) == IDBF_OK);
+  CHECK(cut.segments >= 32 * outline->contours && cut.segments <= 64);
+  check_cut(&cut);
+  idbf_cut_free(&cut);
   CHECK(idbf_cut_by_count(outline, IDBF_MAX_SIZE + 1, &cut, &error) == IDBF_ERROR_LIMIT);
   CHECK(idbf_cut_by_count(outline, 0, &cut, &error) == IDBF_ERROR_ARGUMENT);
   CHECK(idbf_cut_by_length(outline, 1e-320, &cut, &error) == IDBF_ERROR_LIMIT);

@@ -108,6 +108,10 @@ class PlotTest(unittest.TestCase):
         self.figure()
         self.assertEqual(list(self.panels), ["Voltage at the edges"])
         self.assertIn("1.5 − j2 Ω", self.texts)
+        self.table("field.csv", "x,y,re,im", [0, 0.1] * 2, [0, 0, 0.1, 0.1], [0] * 4, [-2] * 4)
+        self.amend(field_nx=2, field_ny=2)
+        self.figure()
+        self.assertEqual(self.panels["Total field"].images[0].get_array().min(), 2)
 
     def test_one_segment_and_values_that_are_nan(self):
         self.table("current.csv", "x,y,re,im", [0], [0], [np.nan], [0])
