@@ -15,8 +15,7 @@ class Work(NamedTuple):
     title: str
     options: Tuple[str, ...]
     tolerance: float
-    peer: Tuple[str, ...]  # the peer's best settings with the library's vectorised entries
-    scalar_peer: Tuple[str, ...]  # and with the scalar entry function
+    peer: Tuple[str, ...]  # the peer's best settings; the first give its fastest build
     solves: bool = False
 
 
@@ -25,12 +24,14 @@ def peer_settings(leaf: int, samples: float, *more: str) -> str:
                      f"sample_para_outer={samples}", *more])
 
 
-TRANSFORM_PEER = (peer_settings(16, 1.4),)
+# Small leaves build fastest, and larger ones apply fastest.
+SMALL_LEAVES = peer_settings(8, 1.1, "tol_comp=5e-7")
 WORKS = {
-    "fio": Work("FIO", ("-kernel", "fio"), 1e-6, TRANSFORM_PEER, TRANSFORM_PEER[:1]),
-    "nufft": Work("NUFFT", ("-kernel", "nufft"), 1e-6, TRANSFORM_PEER, TRANSFORM_PEER[:1]),
-    "spiral": Work("spiral EFIE", ("-shape", "spiral"), 1e-4, (peer_settings(32, 2),),
-                   (peer_settings(32, 2),), solves=True),
+    "fio": Work("FIO", ("-kernel", "fio"), 1e-6, (SMALL_LEAVES, peer_settings(16, 1.4))),
+    "nufft": Work("NUFFT", ("-kernel", "nufft"), 1e-6, (SMALL_LEAVES, peer_settings(16, 1.3))),
+    "spiral": Work("spiral EFIE", ("-shape", "spiral"), 1e-4,
+                   (peer_settings(32, 1.5, "knn=6", "tol_comp=2e-4"), peer_settings(64, 1.7),
+                    peer_settings(128, 2, "knn=20", "tol_comp=2e-4")), solves=True),
 }
 
 
