@@ -11,7 +11,7 @@ static double sign_of(const idbf_scatter *scatter) {
 
 /* H0(k r) tends to sqrt(2 / (pi k r)) exp(j pi / 4 - j k r). */
 static idbf_complex far_factor(const idbf_scatter *scatter) {
-  return sign_of(scatter) * CMPLX(1, 1) / sqrt(M_PI * scatter->wavenumber);
+  return sign_of(scatter) * (1 + I) / sqrt(M_PI * scatter->wavenumber);
 }
 
 idbf_complex idbf_scatter_own_far_field(const idbf_scatter *scatter, double angle,
@@ -76,11 +76,10 @@ idbf_status idbf_scatter_far_field(idbf_scatter *scatter, const idbf_complex *x,
 /* At a point in radians. */
 static idbf_complex incident_field(const idbf_scatter *scatter, const double *direction,
                                    const double *point) {
-  if (!scatter->line_source)
-    return cexp(CMPLX(0, direction[0] * point[0] + direction[1] * point[1]));
+  if (!scatter->line_source) return cexp(I * (direction[0] * point[0] + direction[1] * point[1]));
   const double k = scatter->wavenumber;
   const double r = hypot(point[0] - k * scatter->source[0], point[1] - k * scatter->source[1]);
-  return r > 0 ? CMPLX(j0(r), -y0(r)) : 0;
+  return r > 0 ? (j0(r) - I * y0(r)) : 0;
 }
 
 /* Collective. The field of the feed alone, which its segments radiate as TM currents do. */

@@ -31,15 +31,6 @@ const char *idbf_scatter_message(const idbf_scatter *scatter) {
   return scatter ? scatter->error.message : "the handle of the problem is null";
 }
 
-idbf_status idbf_scatter_begin(idbf_scatter *scatter, const char *mistake) {
-  idbf_error_clear(&scatter->error);
-  if (scatter->size == 0)
-    return idbf_fail(&scatter->error, IDBF_ERROR_STATE, "call idbf_scatter_setup first");
-  if (mistake) idbf_error_record(&scatter->error, IDBF_ERROR_ARGUMENT, "%s", mistake);
-  const idbf_status status = idbf_team_agree(&scatter->team, &scatter->error);
-  return status == IDBF_OK && mistake ? IDBF_ERROR_ARGUMENT : status;
-}
-
 /* ---- Settings ---- */
 
 /* Starts a setter, whose `value` is refused unless `valid`, with the words of `rule`. */

@@ -56,7 +56,14 @@ static inline const idbf_element *idbf_own_elements(const idbf_scatter *scatter)
 
 /* Starts a collective call on a problem that must be set up, and agrees on `mistake`, which is null
  * or says what is wrong with this rank's arguments. */
-idbf_status idbf_scatter_begin(idbf_scatter *scatter, const char *mistake);
+static inline idbf_status idbf_scatter_begin(idbf_scatter *scatter, const char *mistake) {
+  idbf_error_clear(&scatter->error);
+  if (scatter->size == 0)
+    return idbf_fail(&scatter->error, IDBF_ERROR_STATE, "call idbf_scatter_setup first");
+  if (mistake) idbf_error_record(&scatter->error, IDBF_ERROR_ARGUMENT, "%s", mistake);
+  const idbf_status status = idbf_team_agree(&scatter->team, &scatter->error);
+  return status == IDBF_OK && mistake ? IDBF_ERROR_ARGUMENT : status;
+}
 
 /* Collective. Fails unless the ranks agree on the incident field and the tolerance. */
 idbf_status idbf_scatter_compare_excitation(idbf_scatter *scatter);
