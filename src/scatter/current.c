@@ -61,11 +61,11 @@ static void make_room(idbf_scatter *scatter, post *box) {
   box->shares = IDBF_NEW(share, total, &scatter->error);
 }
 
-static idbf_status exchange(idbf_scatter *scatter, const idbf_complex *x, post *out, post *in,
-                            double *midpoints, idbf_complex *current) {
+static idbf_status exchange(idbf_scatter *scatter, int64_t count, const idbf_complex *x, post *out,
+                            post *in, double *midpoints, idbf_complex *current) {
   idbf_team *team = &scatter->team;
   share parts[2];
-  for (int64_t i = 0; team->size > 1 && i < scatter->count; i++)
+  for (int64_t i = 0; team->size > 1 && i < count; i++)
     for (int p = shares_of(scatter, x, i, parts); p-- > 0;)
       out->counts[owner_of(scatter, parts[p].segment)]++;
   out->counts[team->rank] = 0;
@@ -74,9 +74,9 @@ static idbf_status exchange(idbf_scatter *scatter, const idbf_complex *x, post *
   make_room(scatter, in);
   IDBF_TRY(idbf_team_agree(team, &scatter->error));
   memset(out->counts, 0, (size_t)team->size * sizeof(int));
-  for (int64_t i = 0; i < scatter->count; i++)
+  for (int64_t i = 0; i < count; i++)
     current[i] = 0;
-  for (int64_t i = 0; i < scatter->count; i++)
+  for (int64_t i = 0; i < count; i++)
     for (int p = shares_of(scatter, x, i, parts); p-- > 0;) {
       const int owner = owner_of(scatter, parts[p].segment);
       if (owner == team->rank)
@@ -98,16 +98,17 @@ static idbf_status exchange(idbf_scatter *scatter, const idbf_complex *x, post *
 idbf_status idbf_scatter_current(idbf_scatter *scatter, const idbf_complex *x, double *midpoints,
                                  idbf_complex *current) {
   if (!scatter) return IDBF_ERROR_ARGUMENT;
-  const bool given = (x && current) || scatter->count == 0;
+  const int64_t count = scatter->count;
+  const bool given = (x && current) || count == 0;
   IDBF_TRY(idbf_scatter_begin(scatter, given ? NULL : "a vector is null"));
   const int64_t ranks = scatter->team.size;
-  if (scatter->count > INT_MAX / 2)
+  if (count > INT_MAX / 2)
     idbf_error_record(&scatter->error, IDBF_ERROR_LIMIT, "a rank has more than 2^30 segments");
   int *counts = IDBF_NEW_ZEROED(int, 4 * ranks, &scatter->error);
   idbf_status status = idbf_team_agree(&scatter->team, &scatter->error);
   if (status == IDBF_OK && counts) {
     post out = {counts, counts + ranks, NULL}, in = {counts + 2 * ranks, counts + 3 * ranks, NULL};
-    status = exchange(scatter, x, &out, &in, midpoints, current);
+    status = exchange(scatter, count, x, &out, &in, midpoints, current);
     free(out.shares);
     free(in.shares);
   }
@@ -118,17 +119,17 @@ idbf_status idbf_scatter_current(idbf_scatter *scatter, const idbf_complex *x, d
 idbf_status idbf_scatter_impedance(idbf_scatter *scatter, const idbf_complex *x,
                                    idbf_complex *impedance) {
   if (!scatter) return IDBF_ERROR_ARGUMENT;
-  const bool given = impedance && (x || scatter->count == 0);
+  const int64_t count = scatter->count;
+  const bool given = impedance && (x || count == 0);
   IDBF_TRY(idbf_scatter_begin(scatter, given ? NULL : "the vector or the result is null"));
   if (scatter->settings.problem != IDBF_PROBLEM_PORT)
     return idbf_fail(&scatter->error, IDBF_ERROR_STATE, "only a port has an impedance");
-  const int64_t first = idbf_max(scatter->first, scatter->hole_first);
-  const int64_t last =
-      idbf_min(scatter->first + scatter->count, scatter->hole_first + scatter->hole_count);
+  const int64_t first = idbf_max(0, scatter->hole_first - scatter->first);
+  const int64_t last = idbf_min(count, scatter->hole_first + scatter->hole_count - scatter->first);
   idbf_complex sum = 0;
   share parts[2];
-  for (int64_t i = first; i < last; i++)
-    for (int p = shares_of(scatter, x, i - scatter->first, parts); p-- > 0;)
+  for (int64_t i = first; x && i < last; i++)
+    for (int p = shares_of(scatter, x, i, parts); p-- > 0;)
       sum += parts[p].value * idbf_element_length(scatter->tests.elements + parts[p].segment);
   MPI_Allreduce(MPI_IN_PLACE, &sum, 2, MPI_DOUBLE, MPI_SUM, scatter->team.comm);
   *impedance = sum / scatter->hole_length;

@@ -187,8 +187,9 @@ IDBF_INLINE uint32_t measure_column(int kind, near_queue *queue, const row_lanes
     vec square = vec_dot(pair.d, pair.d), scale = scaled ? rows->scale * own->scale : rows->scale;
     if (__builtin_expect(vec_any_below(square, queue->far_square), 0)) {
       const vec longer = vec_max(vec_dot(pair.a, pair.a), vec_dot(pair.b, pair.b));
-      scale *= queue_near(kind, queue, rows, slot % 2, source, slot / 2, square / longer, scale,
-                          entries);
+      if (vec_any_below(square - 1.01 * PAIR_APART * longer, 0))
+        scale *= queue_near(kind, queue, rows, slot % 2, source, slot / 2, square / longer, scale,
+                            entries);
       square = vec_max(square, longer);
       short_slots |= UINT32_C(1) << (first + slot);
     }

@@ -85,7 +85,8 @@ static double squared(idbf_complex z) {
 idbf_status idbf_scatter_residual(idbf_scatter *scatter, const idbf_complex *b,
                                   const idbf_complex *x, double *residual) {
   if (!scatter) return IDBF_ERROR_ARGUMENT;
-  const bool given = residual && ((b && x) || scatter->count == 0);
+  const int64_t own = scatter->count;
+  const bool given = residual && ((b && x) || own == 0);
   IDBF_TRY(idbf_scatter_begin(scatter, given ? NULL : "a vector or the result is null"));
   /* One row from each of as many equal stretches. */
   const int64_t count = idbf_min(RESIDUAL_ROWS, scatter->size);
@@ -99,14 +100,14 @@ idbf_status idbf_scatter_residual(idbf_scatter *scatter, const idbf_complex *b,
   idbf_operator *op;
   IDBF_TRY(idbf_scatter_create_operator(scatter, true, idbf_scatter_kernel, scatter, &op));
   const idbf_status status = idbf_scatter_adopt(
-      scatter, op, idbf_operator_exact_rows(op, count, rows, 1, x, scatter->count, products));
+      scatter, op, idbf_operator_exact_rows(op, count, rows, 1, x, own, products));
   idbf_operator_destroy(&op);
   IDBF_TRY(status);
   double means[2] = {0, 0}; /* of the squares of the residual and of b */
   for (int64_t r = 0; r < count; r++)
-    if (rows[r] >= scatter->first && rows[r] < scatter->first + scatter->count)
+    if (rows[r] >= scatter->first && rows[r] < scatter->first + own)
       means[0] += squared(products[r] - b[rows[r] - scatter->first]) / (double)count;
-  for (int64_t i = 0; i < scatter->count; i++)
+  for (int64_t i = 0; i < own; i++)
     means[1] += squared(b[i]) / (double)scatter->size;
   MPI_Allreduce(MPI_IN_PLACE, means, 2, MPI_DOUBLE, MPI_SUM, scatter->team.comm);
   *residual = means[0] == 0 ? 0 : sqrt(means[0] / means[1]);

@@ -104,38 +104,53 @@ IDBF_INLINE vec_factors expand_gradient(const vec_pair *pair, int terms, const v
   return (vec_factors){-reduced, g1 - g3 + 2 * reduced};
 }
 
-/* g_0 and g_1 at the distance r. */
+/* At the distance r, g_0 and g_1 are these amplitudes times the wave. */
 typedef struct vec_radial {
-  vec_complex g0, g1;
+  vec_complex g0, g1, wave;
 } vec_radial;
+
+/* From the polynomials of dense/special_tables.h, with so many terms for g_0 and for g_1. */
+#define RADIAL_AMPLITUDES(inverse, square, range, terms0, terms1, wave)                            \
+  ((vec_radial){{vec_polynomial(square, fit_p0_##range, terms0),                                   \
+                 -(inverse)*vec_polynomial(square, fit_q0_##range, terms0)},                       \
+                {(square)*vec_polynomial(square, fit_q1_##range, terms1),                          \
+                 (inverse)*vec_polynomial(square, fit_p1_##range, terms1)},                        \
+                wave})
 
 /* The wave zone is the hottest path of a build, so it does without what vec_hankel01 would compute
  * again, and without the terms below 1e-11. If g_1 is only a correction, it needs fewer still. */
 IDBF_INLINE vec_radial radial_far(int terms, vec r, vec inverse) {
-  const int count = terms & PAIR_GRADIENT ? 4 : 2;
+  const vec turns = vec_muladd(r, vec_broadcast(-0.5 * M_1_PI), vec_broadcast(0.125));
+  const vec_complex wave = vec_scaled(vec_sqrt(inverse), vec_cis_turns(turns));
   const vec square = inverse * inverse;
-  const vec turns = vec_muladd(r, vec_broadcast(0.5 * M_1_PI), vec_broadcast(-0.125));
-  const vec_complex phase = vec_cis_turns(turns);
-  const vec root = vec_sqrt(inverse);
-  const vec_complex wave = {root * phase.re, -root * phase.im};
-  const vec_complex g0 = {vec_polynomial(square, fit_p0_far, 4),
-                          -inverse * vec_polynomial(square, fit_q0_far, 4)};
-  const vec_complex g1 = {square * vec_polynomial(square, fit_q1_far, count),
-                          inverse * vec_polynomial(square, fit_p1_far, count)};
-  return (vec_radial){vec_times(g0, wave), vec_times(g1, wave)};
+  return RADIAL_AMPLITUDES(inverse, square, far, 4, terms == PAIR_SEGMENT ? 2 : 4, wave);
 }
 
 IDBF_INLINE vec_complex vec_choose(ivec mask, vec_complex a, vec_complex b) {
   return (vec_complex){vec_select(mask, a.re, b.re), vec_select(mask, a.im, b.im)};
 }
 
+IDBF_INLINE void radial_merge(ivec mask, vec_radial from, vec_radial *to) {
+  *to = (vec_radial){vec_choose(mask, from.g0, to->g0), vec_choose(mask, from.g1, to->g1),
+                     vec_choose(mask, from.wave, to->wave)};
+}
+
 /* Mends the lanes that are short of the wave zone. */
 IDBF_INLINE void radial_near(vec r, vec inverse, vec_radial *radial) {
-  const ivec near = r < IDBF_HANKEL_FAR;
+  enum { COUNT = sizeof fit_p0_middle / sizeof *fit_p0_middle };
+  _Static_assert(sizeof fit_q0_middle == sizeof fit_p0_middle &&
+                     sizeof fit_p1_middle == sizeof fit_p0_middle &&
+                     sizeof fit_q1_middle == sizeof fit_p0_middle,
+                 "one length");
+  const vec square = inverse * inverse;
+  if (!vec_all_below(r, IDBF_HANKEL_SMALL))
+    radial_merge(r < IDBF_HANKEL_FAR,
+                 RADIAL_AMPLITUDES(inverse, square, middle, COUNT, COUNT, radial->wave), radial);
+  if (!vec_any_below(r, IDBF_HANKEL_SMALL)) return;
+  const ivec small = r < IDBF_HANKEL_SMALL;
   vec_complex h0, h1;
-  IDBF_TUNED(idbf_hankel_near)(vec_select(near, r, vec_broadcast(IDBF_HANKEL_SMALL)), &h0, &h1);
-  radial->g0 = vec_choose(near, h0, radial->g0);
-  radial->g1 = vec_choose(near, vec_scaled(inverse, h1), radial->g1);
+  IDBF_TUNED(idbf_hankel_near)(vec_select(small, r, vec_broadcast(1)), &h0, &h1);
+  radial_merge(small, (vec_radial){h0, vec_scaled(inverse, h1), {vec_broadcast(1), {0}}}, radial);
 }
 
 /* The integral for midpoints 1 / `inverse` apart. */
@@ -143,11 +158,13 @@ IDBF_INLINE vec_complex pair_apart(const vec_pair *pair, int terms, vec inverse,
                                    const vec_radial *radial) {
   const vec_products v = pair_products(pair, terms, inverse * inverse);
   const vec_factors p = expand_value(pair, terms, &v);
-  if (!(terms & PAIR_GRADIENT))
-    return vec_add_scaled(p.g0, radial->g0, vec_scaled(p.g1, radial->g1));
-  const vec_factors q = expand_gradient(pair, terms, &v);
-  const vec_complex first = vec_times((vec_complex){p.g0, -q.g0}, radial->g0);
-  return vec_add_scaled(vec_broadcast(1), vec_times((vec_complex){p.g1, -q.g1}, radial->g1), first);
+  vec_complex sum = vec_add_scaled(p.g0, radial->g0, vec_scaled(p.g1, radial->g1));
+  if (terms & PAIR_GRADIENT) {
+    const vec_factors q = expand_gradient(pair, terms, &v);
+    sum = vec_add_scaled(q.g0, (vec_complex){radial->g0.im, -radial->g0.re}, sum);
+    sum = vec_add_scaled(q.g1, (vec_complex){radial->g1.im, -radial->g1.re}, sum);
+  }
+  return vec_times(sum, radial->wave);
 }
 
 #endif
