@@ -1,12 +1,13 @@
 /* The entries of every instruction set against brute-force quadrature with the C library's Bessel
  * functions, on a thin wedge with a sliver of a side, a strip close by, and two strips far off. */
+#include "scatter/entries.h"
 #include "base/random.h"
 #include "check.h"
-#include "scatter/problem.h"
 
+#include <complex.h>
 #include <string.h>
 
-enum { MOST = 24, NODES = 29, POINTS = 6 };
+enum { MOST = 18, NODES = 29, POINTS = 6 };
 enum { VALUE, TEST_NORMAL, SOURCE_NORMAL, KERNELS };
 
 /* [kernel][p][q]: the means of s^p t^q times H0, or its gradient along either unit normal. */
@@ -14,21 +15,32 @@ typedef struct moments {
   idbf_complex of[KERNELS][2][2];
 } moments;
 
-static idbf_scatter *make_scene(idbf_polarization polarization) {
-  static const double points[] = {0, 0, 0.16, -0.004, 0.16, -0.0039, 0.11, 0.004,
-                                  0, 0, 0.02, 0.012,  0.09, 0.013,   0.1,  0.05,
-                                  2, 1, 2.1,  1.05,   -9,   7,       -9.1, 7.02};
-  idbf_geometry *geometry;
-  idbf_scatter *scatter;
-  CHECK(idbf_geometry_create(MPI_COMM_SELF, &geometry) == IDBF_OK);
-  CHECK(idbf_geometry_use_points(geometry, 4, (int64_t[]){5, 3, 2, 2}, points) == IDBF_OK);
-  CHECK(idbf_scatter_create(MPI_COMM_SELF, &scatter) == IDBF_OK);
-  CHECK(idbf_scatter_set_wavelength(scatter, 1) == IDBF_OK);
-  CHECK(idbf_scatter_set_polarization(scatter, polarization) == IDBF_OK);
-  CHECK(idbf_scatter_setup(scatter, geometry) == IDBF_OK);
-  CHECK(scatter->size > 16 && scatter->size <= MOST);
-  idbf_geometry_destroy(&geometry);
-  return scatter;
+/* In radians. Only the first contour is closed. */
+static const double vertices[][2] = {
+    {0, 0},       {0.25, -0.006}, {0.5, -0.012}, {0.75, -0.019}, {1, -0.025}, {1, -0.0244},
+    {0.85, 0},    {0.69, 0.025},  {0.46, 0.017}, {0.23, 0.008},  {0, 0},      {0.13, 0.075},
+    {0.35, 0.08}, {0.57, 0.082},  {0.63, 0.31},  {12.6, 6.3},    {12.8, 6.4}, {13, 6.5},
+    {13.2, 6.6},  {-56.5, 44},    {-56.7, 44.1}, {-57, 44.1}};
+static const int64_t starts[] = {0, 10, 13, 16, 18};
+
+static idbf_tests make_tests(bool te, idbf_element *elements) {
+  for (int c = 0; c < 4; c++)
+    for (int64_t i = starts[c]; i < starts[c + 1]; i++) {
+      const double *from = vertices[i + c], *to = vertices[i + c + 1];
+      const int64_t previous = i > starts[c] ? i - 1 : c ? i : starts[1] - 1;
+      const double length = hypot(to[0] - from[0], to[1] - from[1]);
+      const double scale = te ? 0.7 * (previous != i) : c ? 0.7 : sqrt(length);
+      elements[i] = (idbf_element){(from[0] + to[0]) / 2,
+                                   (from[1] + to[1]) / 2,
+                                   to[0] - from[0],
+                                   to[1] - from[1],
+                                   scale,
+                                   previous,
+                                   i,
+                                   c,
+                                   c == 0};
+    }
+  return (idbf_tests){.elements = elements, .contour_starts = starts, .longest = 0.3};
 }
 
 /* ---- Quadrature ---- */
@@ -222,17 +234,16 @@ static void check_smooth(const idbf_entry_kernels *kernels) {
   CHECK_AT_MOST(worst, 3e-8);
 }
 
-int main(int argc, char **argv) {
-  MPI_Init(&argc, &argv);
+int main(void) {
   const idbf_entry_kernels *kernels[] = {&idbf_entry_table_wide, &idbf_entry_table_portable,
                                          IDBF_PICK_TUNED(idbf_entry_table, IDBF_ISA_AVX2),
                                          IDBF_PICK_TUNED(idbf_entry_table, IDBF_ISA_AVX512)};
   for (int i = 0; i < MOST; i++)
     counting[i] = i;
   for (int te = 0; te < 2; te++) {
-    idbf_scatter *scatter = make_scene((idbf_polarization)te);
-    const int64_t n = idbf_min(scatter->size, MOST);
-    idbf_tests tests = scatter->tests;
+    idbf_element elements[MOST];
+    idbf_tests tests = make_tests(te, elements);
+    const int64_t n = MOST;
     tests.points = sources;
     for (int64_t i = 0; !te && i < n; i++) {
       for (int64_t j = 0; j < n; j++)
@@ -251,7 +262,6 @@ int main(int argc, char **argv) {
       if (!te) check_one_point(kernels[isa]->one_point, &tests, n);
       if (!te) check_smooth(kernels[isa]);
     }
-    idbf_scatter_destroy(&scatter);
   }
   return check_finish();
 }
