@@ -30,7 +30,7 @@ static const driver_option options[] = {
     {"-gap", "D", "distance between those plates (default 0.01)"},
     {NULL, NULL, "The method"},
     {"-formulation", "efie|mfie|cfie", "default: CFIE on closed contours, EFIE on open ones"},
-    {"-cfie_weight", "W", "share of the EFIE in the CFIE, between 0 and 1 (default: chosen)"},
+    {"-cfie_weight", "W", "share of the EFIE in the CFIE, between 0 and 1 (default 0.5)"},
     {"-quadrature", "galerkin|one_point", "one_point: the paper's entries of the TM EFIE"},
     {"-solver", "gmres|dense|none",
      "gmres (the default, to -ksp_rtol 1e-5) on the compressed matrix; LU of the exact one; or "

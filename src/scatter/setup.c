@@ -82,9 +82,8 @@ static void choose_equations(idbf_scatter *scatter, const idbf_outline *outline)
   if (formulation == IDBF_FORMULATION_AUTO)
     formulation =
         outline->closed_contours && !one_point ? IDBF_FORMULATION_CFIE : IDBF_FORMULATION_EFIE;
-  const double default_weights[] = {0.8, 0.5};
-  const double weight =
-      settings->cfie_weight > 0 ? settings->cfie_weight : default_weights[polarization];
+  /* Even weights take the fewest iterations, and are as accurate as any. */
+  const double weight = settings->cfie_weight > 0 ? settings->cfie_weight : 0.5;
   const bool efie = formulation == IDBF_FORMULATION_EFIE;
   scatter->polarization = polarization;
   scatter->formulation = formulation;

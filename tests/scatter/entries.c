@@ -228,7 +228,7 @@ static void check_smooth(const idbf_entry_kernels *kernels) {
   for (int step = 0; step < 40000; step++) {
     pair[1].x = 0.6 + 1e-3 * step;
     memmove(last + 1, last, 3 * sizeof *last);
-    kernels->efie[IDBF_POLARIZATION_TM](&tests, 1, 1, counting, counting + 1, last);
+    kernels->efie[0](&tests, 1, 1, counting, counting + 1, last);
     if (step >= 3) worst = fmax(worst, cabs(last[0] - 3 * last[1] + 3 * last[2] - last[3]));
   }
   CHECK_AT_MOST(worst, 3e-8);
