@@ -146,7 +146,7 @@ IDBF_API idbf_status idbf_operator_set_check_rows(idbf_operator *op, int64_t row
 /* Seeds the samples and the check. Default 0. */
 IDBF_API idbf_status idbf_operator_set_seed(idbf_operator *op, uint64_t seed);
 
-/* Most points in a leaf, up to 4,096. The default, 0, chooses from the ranks seen (8 in the
+/* Most points in a leaf, up to 512. The default, 0, chooses from the ranks seen (8 in the
  * paper's variant). */
 IDBF_API idbf_status idbf_operator_set_leaf_size(idbf_operator *op, int leaf_size);
 
@@ -207,8 +207,10 @@ IDBF_API idbf_status idbf_operator_profile(idbf_operator *op, int repeats);
 IDBF_API idbf_status idbf_operator_get_statistic(const idbf_operator *op, idbf_statistic which,
                                                  double *value);
 
-/* Global sizes of a built operator. Either pointer may be null. */
+/* Sizes of a built operator: in all, and of this rank's part. Either pointer may be null. */
 IDBF_API idbf_status idbf_operator_get_size(const idbf_operator *op, int64_t *rows, int64_t *cols);
+IDBF_API idbf_status idbf_operator_get_local_size(const idbf_operator *op, int64_t *rows,
+                                                  int64_t *cols);
 IDBF_API idbf_status idbf_operator_get_tolerance(const idbf_operator *op, double *tolerance);
 IDBF_API idbf_status idbf_operator_get_format(const idbf_operator *op, idbf_format *format);
 

@@ -1,1 +1,1 @@
-target_sources(idbf_core_objects PRIVATE error.c memory.c)
+target_sources(idbf_core_objects PRIVATE arena.c error.c memory.c)

@@ -37,6 +37,51 @@ static inline void *idbf_buffer_reserve(idbf_buffer *buffer, int64_t count, size
 #define IDBF_RESERVE(buffer, type, count, error)                                                   \
   ((type *)idbf_buffer_reserve(buffer, count, sizeof(type), error))
 
+/* A buffer with a count of the items in it. Starts zeroed. */
+typedef struct idbf_list {
+  idbf_buffer buffer;
+  int64_t count;
+} idbf_list;
+
+/* Room for `more` items at the end, which then count. Null with `error` set on failure. */
+static inline void *idbf_list_append(idbf_list *list, int64_t more, size_t size,
+                                     idbf_error *error) {
+  char *data = idbf_buffer_reserve(&list->buffer, list->count + more, size, error);
+  if (!data) return NULL;
+  list->count += more;
+  return data + (size_t)(list->count - more) * size;
+}
+
+static inline void idbf_list_free(idbf_list *list) {
+  idbf_buffer_free(&list->buffer);
+  list->count = 0;
+}
+
+static inline void idbf_list_sort(idbf_list *list, size_t size,
+                                  int (*compare)(const void *, const void *)) {
+  if (list->count > 1) qsort(list->buffer.data, (size_t)list->count, size, compare);
+}
+
+#define IDBF_APPEND(list, type, more, error)                                                       \
+  ((type *)idbf_list_append(list, more, sizeof(type), error))
+#define IDBF_ITEMS(list, type) ((type *)(list)->buffer.data)
+
+/* -1, 0 or 1, for sorting. */
+static inline int idbf_compare(int64_t a, int64_t b) {
+  return (a > b) - (a < b);
+}
+
+/* The last i below `count` with starts[i] <= value, in a list that never falls; 0 if none. */
+static inline int64_t idbf_find_start(const int64_t *starts, int64_t count, int64_t value) {
+  int64_t low = 0;
+  while (count > 1) {
+    const int64_t half = count / 2;
+    low += starts[low + half] <= value ? half : 0;
+    count -= half;
+  }
+  return low;
+}
+
 /* Bytes of memory that this machine, or the control group of this process, has. */
 int64_t idbf_machine_memory(void);
 

@@ -1,0 +1,46 @@
+#include "base/arena.h"
+
+#include "base/memory.h"
+
+#include <string.h>
+
+enum { SLACK = 128, SMALLEST_CHUNK = 1 << 16, HUGE_CHUNK = 2 << 20, LARGEST_CHUNK = 64 << 20 };
+
+struct idbf_arena_chunk {
+  struct idbf_arena_chunk *earlier;
+  char *end;
+};
+
+/* Chunks grow with the arena. Pages that are never touched cost nothing, but a huge page is touched
+ * whole, so those start only once it is a small part of the arena. */
+static int64_t next_chunk_bytes(int64_t used) {
+  if (used < 2 * HUGE_CHUNK) return idbf_min(idbf_max(used, SMALLEST_CHUNK), HUGE_CHUNK / 2);
+  return idbf_min(used / HUGE_CHUNK * HUGE_CHUNK, LARGEST_CHUNK);
+}
+
+void *idbf_arena_take(idbf_arena *arena, int64_t bytes, idbf_error *error) {
+  bytes = (bytes + 7) / 8 * 8;
+  if (!arena->latest || bytes > arena->free_bytes) {
+    const int64_t overhead = (int64_t)sizeof *arena->latest + SLACK;
+    const int64_t size = idbf_max(next_chunk_bytes(arena->used_bytes), bytes + overhead);
+    struct idbf_arena_chunk *chunk = idbf_allocate(size, 1, error);
+    if (!chunk) return NULL;
+    *chunk = (struct idbf_arena_chunk){arena->latest, (char *)chunk + size - SLACK};
+    arena->latest = chunk;
+    arena->free_bytes = size - overhead;
+  }
+  char *memory = arena->latest->end - arena->free_bytes;
+  arena->free_bytes -= bytes;
+  arena->used_bytes += bytes;
+  memset(memory + bytes, 0, SLACK);
+  return memory;
+}
+
+void idbf_arena_free(idbf_arena *arena) {
+  while (arena->latest) {
+    struct idbf_arena_chunk *earlier = arena->latest->earlier;
+    free(arena->latest);
+    arena->latest = earlier;
+  }
+  *arena = (idbf_arena){0};
+}

@@ -1,0 +1,253 @@
+#include "butterfly/apply.h"
+
+enum { WIDEST_PANEL = 2 * IDBF_PANEL, FEWEST_IN_PANEL = 4 };
+
+int idbf_panel_width(int64_t count) {
+  return count < FEWEST_IN_PANEL                ? 1
+         : count < IDBF_PANEL + FEWEST_IN_PANEL ? IDBF_PANEL
+                                                : WIDEST_PANEL;
+}
+
+/* Zeroed, so that no product meets a page fault, and the slack holds nothing slow. */
+static double *renew(idbf_buffer *buffer, int64_t count, idbf_error *error) {
+  double *data = IDBF_RESERVE(buffer, double, count, error);
+  if (data) memset(data, 0, (size_t)count * sizeof(double));
+  return data;
+}
+
+idbf_status idbf_factors_reserve(idbf_factors *f, int width, idbf_error *error) {
+  if (width <= f->width) return IDBF_OK;
+  const int64_t doubles = 2 * (int64_t)width;
+  const int64_t span = idbf_max(f->spans[0].length, f->spans[1].length) + IDBF_VECTOR_SLACK;
+  const int64_t longest = (f->tally.longest + IDBF_VECTOR_SLACK + 7) / 8 * 8 * doubles;
+  double *scratch = renew(&f->scratch, 2 * longest + f->tally.work + 64, error);
+  if (scratch) {
+    f->runner.scratch[0] = scratch;
+    f->runner.scratch[1] = scratch + longest;
+    f->runner.product.work = scratch + 2 * longest;
+  }
+  (void)renew(&f->link_buffer, (f->shape.symmetric ? 2 : 1) * f->link_values * doubles, error);
+  for (int i = 0; i < 2; i++)
+    (void)renew(&f->vectors[i], span * doubles, error);
+  for (int i = 0; i < f->route_count; i++)
+    (void)idbf_route_reserve(&f->routes[i], width, error);
+  IDBF_TRY(idbf_team_agree(f->team, error));
+  f->width = width;
+  return IDBF_OK;
+}
+
+/* ---- Tasks ---- */
+
+static int64_t value_doubles(const idbf_factors *f) {
+  return 2 * (int64_t)f->runner.product.width;
+}
+
+static double *link_values(const idbf_factors *f, int from) {
+  return idbf_link_values(f, from, f->runner.product.width);
+}
+
+static const double *gather_links(const idbf_factors *f, int from, int64_t first, int64_t count) {
+  const idbf_link *links = IDBF_ITEMS(&f->links, idbf_link) + first;
+  const int64_t doubles = value_doubles(f);
+  const double *values = link_values(f, from);
+  double *to = f->runner.scratch[0];
+  for (int64_t i = 0; i < count; to += links[i++].length * doubles)
+    memcpy(to, values + links[i].offset * doubles,
+           (size_t)(links[i].length * doubles) * sizeof(double));
+  return f->runner.scratch[0];
+}
+
+static void scatter_links(const idbf_factors *f, int from, int64_t first, int64_t count,
+                          const double *result) {
+  const idbf_link *links = IDBF_ITEMS(&f->links, idbf_link) + first;
+  const int64_t doubles = value_doubles(f);
+  double *values = link_values(f, from);
+  for (int64_t i = 0; i < count; result += links[i++].length * doubles)
+    memcpy(values + links[i].offset * doubles, result,
+           (size_t)(links[i].length * doubles) * sizeof(double));
+}
+
+static void run_task(const idbf_factors *f, const idbf_pass *pass, const idbf_block *block,
+                     int kind, int64_t number, int from) {
+  const idbf_task *task = idbf_block_task(f, block, kind, number);
+  const int to = 1 - from;
+  /* A unit has its points at one end and its links at the other. */
+  const int64_t links_in =
+      kind == from ? 0 : idbf_link_count(&block->plan, kind, kind == to ? to : from);
+  const int64_t links_out =
+      kind == to ? 0 : idbf_link_count(&block->plan, kind, kind == from ? from : to);
+  const double *in = links_in ? gather_links(f, from, task->at[from], links_in)
+                              : pass->x + task->at[from] * value_doubles(f);
+  double *out = links_out ? NULL : pass->y + task->at[to] * value_doubles(f);
+  const double *result = idbf_piece_apply(task->piece, from, in, out, &f->runner);
+  if (links_out) scatter_links(f, from, task->at[to], links_out, result);
+}
+
+static void run_units(const idbf_factors *f, const idbf_pass *pass, const idbf_block *block,
+                      bool inward) {
+  for (int from = 1; from >= 0; from--) {
+    const int side = inward ? from : 1 - from;
+    for (int64_t i = 0; pass->from[from] && i < block->tasks[side].count; i++)
+      run_task(f, pass, block, side, i, from);
+  }
+}
+
+/* Both directions in a row, while the piece is in the cache. */
+static void run_inner(const idbf_factors *f, const idbf_pass *pass, const idbf_block *block,
+                      int64_t number) {
+  if (pass->from[1]) run_task(f, pass, block, IDBF_INNER, number, 1);
+  if (pass->from[0] && !(pass->from[1] && block->diagonal))
+    run_task(f, pass, block, IDBF_INNER, number, 0);
+}
+
+static void run_own_blocks(const idbf_factors *f, const idbf_pass *pass, int64_t first,
+                           int64_t end) {
+  for (int64_t b = first; b < end; b++) {
+    const idbf_block *block = idbf_factors_block(f, b);
+    if (block->owner == IDBF_SHARED) continue;
+    run_units(f, pass, block, true);
+    for (int64_t i = 0; i < block->tasks[IDBF_INNER].count; i++)
+      run_inner(f, pass, block, i);
+    run_units(f, pass, block, false);
+  }
+}
+
+/* ---- Messages ---- */
+
+/* The parcels of one end that are still to be started, and the requests of those that are. */
+typedef struct round {
+  const idbf_parcel *next, *end;
+  bool inward, sending;
+  MPI_Request *requests;
+  int64_t started;
+} round;
+
+static round round_of(const idbf_factors *f, const idbf_pass *pass, bool inward, bool sending,
+                      MPI_Request **requests) {
+  const int end = inward == sending ? IDBF_UNIT_END : IDBF_SUBBLOCK_END;
+  const idbf_parcel *parcels =
+      IDBF_ITEMS(pass->whole ? &f->parcels[end] : &f->group_parcels[end], idbf_parcel);
+  round r = {.inward = inward, .sending = sending, .requests = *requests};
+  if (pass->parcels[end].count == 0) return r;
+  r.next = parcels + pass->parcels[end].first;
+  r.end = r.next + pass->parcels[end].count;
+  *requests += pass->parcels[end].count;
+  return r;
+}
+
+/* Starts the parcels whose tasks, up to `last`, are done. */
+static void start(idbf_factors *f, const idbf_pass *pass, round *r, int64_t last) {
+  for (; r->next != r->end && r->next->last <= last; r->next++) {
+    const int from = r->inward ? r->next->side : 1 - r->next->side;
+    const int tag = (r->inward ? IDBF_TAG_INWARD : IDBF_TAG_OUTWARD) + r->next->side;
+    const int64_t size = 8 * value_doubles(f);
+    if (!pass->from[from]) continue;
+    r->requests[r->started++] =
+        r->sending ? idbf_send(f->team, r->next->channel, link_values(f, from), size, tag)
+                   : idbf_receive(f->team, r->next->channel, link_values(f, from), size, tag);
+  }
+}
+
+static void finish(idbf_factors *f, const round *r) {
+  idbf_wait(f->team, r->started, r->requests);
+}
+
+/* Works on this rank's own blocks while a round is under way. Many MPI libraries move long messages
+ * only inside a call, hence the test. */
+static void overlap(idbf_factors *f, const idbf_pass *pass, const round *r, int64_t first,
+                    int64_t end) {
+  const int64_t early = first + (end - first) / 4;
+  run_own_blocks(f, pass, first, early);
+  int done;
+  if (r->started > 0 && early > first)
+    MPI_Testall((int)r->started, r->requests, &done, MPI_STATUSES_IGNORE);
+  run_own_blocks(f, pass, early, end);
+  finish(f, r);
+}
+
+static void run_shared_units(const idbf_factors *f, const idbf_pass *pass, bool inward) {
+  for (int64_t b = pass->blocks.first; b < pass->blocks.first + pass->blocks.count; b++)
+    if (idbf_factors_block(f, b)->owner == IDBF_SHARED)
+      run_units(f, pass, idbf_factors_block(f, b), inward);
+}
+
+/* What is added to y is added in an order that does not depend on when messages arrive. */
+void idbf_factors_pass(idbf_factors *f, const idbf_pass *pass) {
+  const int64_t first = pass->blocks.first, end = first + pass->blocks.count,
+                half = (first + end) / 2;
+  if (f->team->size == 1) {
+    run_own_blocks(f, pass, first, end);
+    return;
+  }
+  MPI_Request *requests = f->requests;
+  round arrivals = round_of(f, pass, true, false, &requests),
+        returns = round_of(f, pass, false, false, &requests);
+  round inward = round_of(f, pass, true, true, &requests),
+        outward = round_of(f, pass, false, true, &requests);
+  start(f, pass, &arrivals, INT64_MAX);
+  run_shared_units(f, pass, true);
+  start(f, pass, &inward, INT64_MAX);
+  start(f, pass, &returns, INT64_MAX);
+  overlap(f, pass, &arrivals, first, half);
+  for (int64_t b = first; b < end; b++) {
+    const idbf_block *block = idbf_factors_block(f, b);
+    for (int64_t i = 0; block->owner == IDBF_SHARED && i < block->tasks[IDBF_INNER].count; i++) {
+      run_inner(f, pass, block, i);
+      start(f, pass, &outward, block->tasks[IDBF_INNER].first + i);
+    }
+  }
+  overlap(f, pass, &returns, half, end);
+  run_shared_units(f, pass, false);
+  finish(f, &inward);
+  finish(f, &outward);
+}
+
+static idbf_pass whole_pass(const idbf_factors *f) {
+  return (idbf_pass){.blocks = {0, f->blocks.count},
+                     .parcels = {{0, f->parcels[0].count}, {0, f->parcels[1].count}},
+                     .whole = true,
+                     .from = {true, true}};
+}
+
+void idbf_factors_send_inward(idbf_factors *f) {
+  const idbf_pass pass = whole_pass(f);
+  f->runner.product.width = 1;
+  MPI_Request *requests = f->requests;
+  round arrivals = round_of(f, &pass, true, false, &requests),
+        inward = round_of(f, &pass, true, true, &requests);
+  start(f, &pass, &arrivals, INT64_MAX);
+  start(f, &pass, &inward, INT64_MAX);
+  finish(f, &arrivals);
+  finish(f, &inward);
+}
+
+void idbf_scale_values(const double *factors, int64_t count, int width, const double *from,
+                       double *to) {
+  for (int64_t i = 0; i < count; i++, from += 2 * width, to += 2 * width) {
+    const double re = factors[2 * i], im = factors[2 * i + 1];
+    for (int v = 0; v < width; v++) {
+      const double x = from[v], y = from[width + v];
+      to[v] = re * x - im * y;
+      to[width + v] = re * y + im * x;
+    }
+  }
+}
+
+void idbf_factors_apply(idbf_factors *f, int from_side, int width, const idbf_vectors *x,
+                        const idbf_vectors *y) {
+  f->runner.product.width = width;
+  idbf_pass pass = whole_pass(f);
+  pass.from[1 - from_side] = f->shape.symmetric;
+  pass.x = f->vectors[0].data;
+  pass.y = f->vectors[1].data;
+  idbf_route_fetch(idbf_factors_route(f, from_side), x, width, f->vectors[0].data);
+  memset(pass.y, 0,
+         (size_t)(idbf_factors_span(f, 1 - from_side)->length * value_doubles(f)) * sizeof(double));
+  if (f->shape.hierarchical) {
+    const idbf_range home = idbf_factors_home(f, 0);
+    const int64_t at = home.count ? idbf_span_at(&f->spans[0], home.first) * value_doubles(f) : 0;
+    idbf_scale_values(f->diagonal, home.count, width, pass.x + at, pass.y + at);
+  }
+  idbf_factors_pass(f, &pass);
+  idbf_route_return(idbf_factors_route(f, 1 - from_side), pass.y, width, y);
+}

@@ -1,0 +1,2 @@
+target_sources(idbf_core_objects PRIVATE build.c check.c file.c operator.c part.c products.c
+                                         settings.c sweep.c)

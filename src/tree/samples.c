@@ -1,0 +1,200 @@
+#include "tree/samples.h"
+
+#include "base/random.h"
+
+#include <math.h>
+
+/* A cell is far once its squared diameter is at most this many squared distances. */
+static const double far_ratio = 4;
+
+static idbf_status add_cell(idbf_list *list, idbf_box cell, idbf_error *error) {
+  idbf_box *added = IDBF_APPEND(list, idbf_box, 1, error);
+  if (added) *added = cell;
+  return added ? IDBF_OK : IDBF_ERROR_MEMORY;
+}
+
+static bool is_far(const idbf_tree *tree, idbf_box cell, const idbf_bounds *near) {
+  if (idbf_box_range(tree->size, cell).count <= 2) return true;
+  const idbf_bounds bounds = idbf_tree_bounds(tree, cell);
+  return idbf_bounds_diameter(&bounds) <= far_ratio * idbf_bounds_distance(&bounds, near);
+}
+
+/* Cuts the box into cells that are each far from `near`, a level at a time. */
+static idbf_status find_cells(idbf_samples *s, const idbf_bounds *near, int most_cells,
+                              idbf_error *error) {
+  const idbf_tree *tree = s->spreader.tree;
+  if (is_far(tree, s->box, near)) return IDBF_OK;
+  s->frontier.count = 0;
+  IDBF_TRY(add_cell(&s->frontier, s->box, error));
+  for (int64_t done = 0; done < s->frontier.count;) {
+    const int64_t end = s->frontier.count;
+    const bool last = 2 * (end - done) > most_cells;
+    for (; done < end; done++) {
+      for (int half = 0; half < 2; half++) {
+        const idbf_box cell = idbf_box_below(IDBF_ITEMS(&s->frontier, idbf_box)[done], 1, half);
+        IDBF_TRY(
+            add_cell(last || is_far(tree, cell, near) ? &s->cells : &s->frontier, cell, error));
+      }
+    }
+  }
+  return IDBF_OK;
+}
+
+idbf_status idbf_samples_start(idbf_samples *s, idbf_box box, const idbf_bounds *near,
+                               int most_cells, uint64_t seed, idbf_error *error) {
+  s->box = box;
+  s->range = idbf_box_range(s->spreader.tree->size, box);
+  s->seed = seed;
+  s->round = s->spread = s->fitted = s->count = 0;
+  s->exhaustive = s->grade_end[0] = s->grade_end[1] = false;
+  s->cells.count = 0;
+  return near ? find_cells(s, near, most_cells, error) : IDBF_OK;
+}
+
+static idbf_status reserve(idbf_samples *s, int64_t count, idbf_error *error) {
+  const bool fits = IDBF_RESERVE(&s->positions, int64_t, count, error) &&
+                    IDBF_RESERVE(&s->weights, double, count, error) &&
+                    IDBF_RESERVE(&s->caps, double, count, error);
+  return fits ? IDBF_OK : IDBF_ERROR_MEMORY;
+}
+
+static void add(idbf_samples *s, int64_t position, double cap) {
+  ((int64_t *)s->positions.data)[s->count] = position;
+  ((double *)s->caps.data)[s->count++] = cap;
+}
+
+static double uniform(const idbf_samples *s) {
+  return idbf_random_uniform(s->seed, (uint64_t)s->count);
+}
+
+static void add_random(idbf_samples *s, idbf_range range, double cap) {
+  add(s, range.first + (int64_t)(uniform(s) * (double)range.count), cap);
+}
+
+static void add_from_end(idbf_samples *s, int end, int64_t distance, double cap) {
+  add(s, s->range.first + (end ? s->range.count - 1 - distance : distance), cap);
+}
+
+/* How many positions lie between spread points near this one. */
+static double spacing(const idbf_samples *s, int spread, int64_t position) {
+  const double size = (double)s->range.count,
+               t = ((double)(position - s->range.first) + 0.5) / size;
+  if (!idbf_tree_is_thin(s->spreader.tree)) return size / spread;
+  return size / spread * (3 * sqrt(t * (1 - t)) + 2.0 / spread);
+}
+
+static idbf_status take_all(idbf_samples *s, idbf_error *error) {
+  IDBF_TRY(reserve(s, s->range.count, error));
+  for (s->count = 0; s->count < s->range.count;) {
+    ((double *)s->weights.data)[s->count] = 1;
+    add(s, s->range.first + s->count, 1);
+  }
+  s->fitted = s->count;
+  s->exhaustive = true;
+  s->end_tests[0] = s->end_tests[1] = -1;
+  return IDBF_OK;
+}
+
+/* Tops up the cells that the spread points pass over: to two points at first, one more a round. */
+static void add_near_points(idbf_samples *s, int spread) {
+  const int wanted = 2 + s->round;
+  for (int64_t i = 0; i < s->cells.count; i++) {
+    const idbf_range cell =
+        idbf_box_range(s->spreader.tree->size, IDBF_ITEMS(&s->cells, idbf_box)[i]);
+    const double size = (double)cell.count;
+    const double present = size / spacing(s, spread, cell.first + cell.count / 2);
+    if (present >= wanted || (s->round > 0 && cell.count <= 2)) continue;
+    const double cap = fmax(1, size / wanted);
+    if (s->round > 0)
+      add_random(s, cell, cap);
+    else if (present >= 1 || cell.count == 1)
+      add(s, cell.first + cell.count / 2, cap);
+    else
+      for (int64_t k = 1; k < 4; k += 2)
+        add(s, cell.first + k * cell.count / 4, cap);
+  }
+}
+
+/* Tests where spread points cannot see: at random, in the near cells, and just inside the ends,
+ * where kernels tend to have their kinks and singularities. */
+static void add_blind_tests(idbf_samples *s, int randoms, double end_gap) {
+  for (int i = 0; i < randoms; i++)
+    add_random(s, s->range, INFINITY);
+  for (int64_t i = 0; i < randoms + s->cells.count / 8 && s->cells.count > 0; i++) {
+    const idbf_box *cell = IDBF_ITEMS(&s->cells, idbf_box) +
+                           idbf_random_below(~s->seed, (uint64_t)s->count, s->cells.count);
+    const idbf_range range = idbf_box_range(s->spreader.tree->size, *cell);
+    add_random(s, range, (double)range.count / 2);
+  }
+  for (int end = 0; end < 2; end++) {
+    s->end_tests[end] = end_gap > 2 ? s->count : -1;
+    if (end_gap > 2)
+      add_from_end(s, end, s->round ? (int64_t)pow(end_gap, uniform(s)) : 1, INFINITY);
+  }
+}
+
+idbf_status idbf_samples_draw(idbf_samples *s, int spread, int caution, idbf_error *error) {
+  const int tests = (2 + spread / 32) << caution, randoms = (1 + spread / 32) << caution;
+  spread = (int)idbf_max(spread, s->spread);
+  const int64_t drawn = s->count + spread - s->spread + tests + randoms + s->cells.count;
+  if (drawn + drawn / 8 >= s->range.count) return take_all(s, error);
+  IDBF_TRY(reserve(s, drawn + randoms + 2 * s->cells.count + 256, error));
+  const int64_t *sequence = idbf_spread(&s->spreader, s->box, spread + tests, error);
+  if (!sequence) return IDBF_ERROR_MEMORY;
+  const double end_gap =
+      idbf_tree_is_thin(s->spreader.tree)
+          ? fmin(2 * spacing(s, spread, s->range.first), (double)s->range.count / 2)
+          : 0;
+  for (; s->spread < spread; s->spread++)
+    add(s, sequence[s->spread], INFINITY);
+  add_near_points(s, spread);
+  for (int end = 0; end < 2; end++) {
+    for (int64_t distance = 2 + s->round % 2; s->grade_end[end] && (double)distance < end_gap;
+         distance *= 2)
+      add_from_end(s, end, distance, (double)distance);
+    s->grade_end[end] = false;
+  }
+  s->fitted = s->count;
+  for (; s->spread < spread + tests; s->spread++)
+    add(s, sequence[s->spread], INFINITY);
+  add_blind_tests(s, randoms, end_gap);
+  for (int i = 0; i < s->count; i++) {
+    const double weight = spacing(s, spread, ((int64_t *)s->positions.data)[i]),
+                 cap = ((double *)s->caps.data)[i];
+    ((double *)s->weights.data)[i] = weight < 1 ? 1 : weight < cap ? weight : cap;
+  }
+  s->round++;
+  return IDBF_OK;
+}
+
+idbf_status idbf_samples_fix(idbf_samples *s, int count, bool random, idbf_error *error) {
+  if (count >= s->range.count) return take_all(s, error);
+  IDBF_TRY(reserve(s, count, error));
+  int64_t *positions = s->positions.data;
+  const int64_t size = s->range.count;
+  for (s->count = 0; s->count < count; s->count++) {
+    int64_t offset = (int64_t)(uniform(s) * (double)size);
+    if (random) {
+      for (int i = 0; i < s->count; i++)
+        if (positions[i] == s->range.first + offset) offset = (offset + 1) % size, i = -1;
+    } else {
+      /* The points nearest to Chebyshev's, moved inwards where two would be the same. */
+      const double t = count > 1 ? (1 - cos(M_PI * s->count / (count - 1))) / 2 : 0.5;
+      offset = idbf_min(llround(t * (double)(size - 1)), size - count + s->count);
+      if (s->count > 0) offset = idbf_max(offset, positions[s->count - 1] - s->range.first + 1);
+    }
+    positions[s->count] = s->range.first + offset;
+    ((double *)s->weights.data)[s->count] = 1;
+  }
+  s->fitted = count;
+  return IDBF_OK;
+}
+
+void idbf_samples_free(idbf_samples *s) {
+  idbf_spreader_free(&s->spreader);
+  idbf_buffer_free(&s->positions);
+  idbf_buffer_free(&s->weights);
+  idbf_buffer_free(&s->caps);
+  idbf_list_free(&s->cells);
+  idbf_list_free(&s->frontier);
+}

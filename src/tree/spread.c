@@ -1,0 +1,138 @@
+#include "tree/spread.h"
+
+#include <math.h>
+
+/* A sequence grows in tiers, each twice as long as the last and picked from a larger pool. */
+enum { CACHE_SLOTS = 2039, FIRST_TIER = 16, POOL_PER_POINT = 6 };
+
+struct idbf_sequence {
+  int64_t box_number;
+  idbf_list positions;
+};
+
+typedef struct pool {
+  int size, dim;
+  int64_t *positions;
+  double *scores; /* negative once picked */
+  double *x;      /* one array for each dimension */
+  idbf_range range;
+  idbf_bounds bounds;
+} pool;
+
+/* Maps [0, 1] to itself, denser towards both ends much as Chebyshev points are. */
+static double towards_ends(double t) {
+  return t * t * (3 - 2 * t);
+}
+
+static int64_t first_at_or_above(const idbf_tree *tree, idbf_range range, double x) {
+  int64_t low = range.first, high = range.first + range.count - 1;
+  while (low < high) {
+    const int64_t middle = (low + high) / 2;
+    if (idbf_tree_coordinate(tree, middle, 0) < x)
+      low = middle + 1;
+    else
+      high = middle;
+  }
+  return low;
+}
+
+static int64_t pool_position(const idbf_tree *tree, const pool *p, int i) {
+  if (p->size == p->range.count) return p->range.first + i;
+  const double t = (double)i / (p->size - 1), last = (double)(p->range.count - 1);
+  if (!idbf_tree_is_thin(tree)) return p->range.first + (int64_t)(t * last + 0.5);
+  /* Where points bunch, spreading by position and by coordinate differ: take both. */
+  if (i % 2 && i + 1 < p->size && !tree->curve && tree->points.data) {
+    const double weight = towards_ends(t);
+    return first_at_or_above(tree, p->range,
+                             (1 - weight) * p->bounds.low[0] + weight * p->bounds.high[0]);
+  }
+  return p->range.first + (int64_t)(towards_ends(t) * last + 0.5);
+}
+
+/* The coordinate in which distances are taken, within [-1, 1] or a little more. */
+static double warped(const idbf_tree *tree, const pool *p, int64_t position, int axis) {
+  if (tree->curve) return (double)(position - p->range.first) / (double)p->range.count;
+  const double low = p->bounds.low[axis], width = p->bounds.high[axis] - low;
+  if (!(width > 0 && isfinite(width))) return 0;
+  const double t = (idbf_tree_coordinate(tree, position, axis) - low) / width;
+  if (tree->dim == 1) return t;
+  double widest = 0;
+  for (int k = 0; k < tree->dim; k++)
+    widest = fmax(widest, p->bounds.high[k] - p->bounds.low[k]);
+  return asin(2 * t - 1) * (width / widest);
+}
+
+/* Takes a picked point into the scores, and returns the best that is left. */
+static int update_scores(const idbf_tree *tree, pool *p, int64_t picked, double *best_score) {
+  double at[3] = {0};
+  for (int k = 0; k < p->dim; k++)
+    at[k] = warped(tree, p, picked, k);
+  const double rescale = *best_score > 0 ? 1 / *best_score : 1;
+  double *restrict scores = p->scores, best = -1;
+  for (int i = 0; p->dim == 1 && i < p->size; i++) {
+    const double score = scores[i] * rescale * fabs(p->x[i] - at[0]) + 1e-200;
+    scores[i] = scores[i] < 0 || p->positions[i] == picked ? -1 : score;
+  }
+  for (int i = 0; p->dim > 1 && i < p->size; i++) {
+    double distance = 0;
+    for (int k = 0; k < p->dim; k++)
+      distance += (p->x[k * p->size + i] - at[k]) * (p->x[k * p->size + i] - at[k]);
+    scores[i] = p->positions[i] == picked ? -1 : distance < scores[i] ? distance : scores[i];
+  }
+  int choice = 0;
+  for (int i = 0; i < p->size; i++) {
+    choice = scores[i] > best ? i : choice;
+    best = scores[i] > best ? scores[i] : best;
+  }
+  *best_score = best;
+  return choice;
+}
+
+static idbf_status add_tier(idbf_spreader *spreader, idbf_box box, idbf_list *sequence,
+                            idbf_error *error) {
+  const idbf_tree *tree = spreader->tree;
+  pool p = {.dim = idbf_tree_is_thin(tree) ? 1 : tree->dim,
+            .range = idbf_box_range(tree->size, box)};
+  const int64_t known = sequence->count;
+  const int64_t length = idbf_min(p.range.count, known ? 2 * known : FIRST_TIER);
+  p.size = (int)idbf_min(p.range.count, POOL_PER_POINT * length);
+  if (!tree->curve) p.bounds = idbf_tree_bounds(tree, box);
+  p.scores = IDBF_RESERVE(&spreader->pool, double, (int64_t)p.size *(2 + p.dim), error);
+  if (!p.scores || !IDBF_APPEND(sequence, int64_t, length - known, error)) return IDBF_ERROR_MEMORY;
+  p.positions = (int64_t *)(p.scores + p.size);
+  p.x = p.scores + 2 * (int64_t)p.size;
+  for (int i = 0; i < p.size; i++) {
+    p.scores[i] = 100;
+    p.positions[i] = pool_position(tree, &p, i);
+    for (int k = 0; k < p.dim; k++)
+      p.x[k * p.size + i] = warped(tree, &p, p.positions[i], k);
+  }
+  int64_t *positions = IDBF_ITEMS(sequence, int64_t);
+  double best_score = 1;
+  positions[0] = p.range.first;
+  for (int64_t i = 1; i < length; i++) {
+    const int choice = update_scores(tree, &p, positions[i - 1], &best_score);
+    if (i >= known) positions[i] = p.positions[choice];
+  }
+  return IDBF_OK;
+}
+
+const int64_t *idbf_spread(idbf_spreader *spreader, idbf_box box, int count, idbf_error *error) {
+  if (!spreader->cache) spreader->cache = IDBF_NEW_ZEROED(struct idbf_sequence, CACHE_SLOTS, error);
+  if (!spreader->cache) return NULL;
+  const int64_t number = idbf_box_number(box);
+  struct idbf_sequence *sequence = &spreader->cache[number % CACHE_SLOTS];
+  if (sequence->box_number != number) sequence->positions.count = 0;
+  sequence->box_number = number;
+  while (sequence->positions.count < idbf_max(count, 1))
+    if (add_tier(spreader, box, &sequence->positions, error) != IDBF_OK) return NULL;
+  return sequence->positions.buffer.data;
+}
+
+void idbf_spreader_free(idbf_spreader *spreader) {
+  for (int i = 0; spreader->cache && i < CACHE_SLOTS; i++)
+    idbf_list_free(&spreader->cache[i].positions);
+  free(spreader->cache);
+  idbf_buffer_free(&spreader->pool);
+  *spreader = (idbf_spreader){0};
+}
