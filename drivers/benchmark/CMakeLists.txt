@@ -1,10 +1,6 @@
 # The measuring programs behind scripts/benchmark and scripts/scaling. They need no PETSc, and are
 # not installed.
 set(IDBF_PEER_DIR "" CACHE PATH "An installed ButterflyPACK 4.1, for idbf-benchmark-peer")
-if(NOT EXISTS ${PROJECT_SOURCE_DIR}/src/operator/CMakeLists.txt)
-  return()
-endif()
-
 add_library(idbf_benchmark OBJECT accuracy.c main.c problem.c)
 add_library(idbf_benchmark_support OBJECT support.c)
 target_link_libraries(idbf_benchmark PUBLIC idbf_core_static)
