@@ -5,16 +5,9 @@ function(idbf_add_program name)
 endfunction()
 
 foreach(folder common scatter transform benchmark plot)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    add_subdirectory(${folder})
-  endif()
+  add_subdirectory(${folder})
 endforeach()
 
 # All that is installed, without the tests.
 add_custom_target(idbf_programs)
-add_dependencies(idbf_programs idbf_core)
-foreach(program idbf-scatter idbf-transform)
-  if(TARGET ${program})
-    add_dependencies(idbf_programs ${program})
-  endif()
-endforeach()
+add_dependencies(idbf_programs idbf_core idbf-scatter idbf-transform)

@@ -41,10 +41,9 @@ IDBF_API PetscErrorCode MatCreateIDBF(MPI_Comm comm, PetscInt m, PetscInt n, Pet
                                       Mat *A);
 
 /* Collective. An assembled matrix that applies `op`, which must be built on the ranks of `comm` and
- * outlive the matrix. `m` and `n` are this rank's counts of targets and sources. It turns off
- * idbf_operator_set_apply_checks, since PETSc checks the vectors. */
-IDBF_API PetscErrorCode MatCreateIDBFFromOperator(MPI_Comm comm, PetscInt m, PetscInt n,
-                                                  idbf_operator *op, Mat *A);
+ * outlive the matrix. It turns off idbf_operator_set_apply_checks, since PETSc checks the vectors.
+ */
+IDBF_API PetscErrorCode MatCreateIDBFFromOperator(MPI_Comm comm, idbf_operator *op, Mat *A);
 
 /* Not collective. The operator behind the matrix, without shifts and scalings. Do not destroy it.
  */

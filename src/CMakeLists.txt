@@ -24,10 +24,9 @@ include(cmake/tuned.cmake)
 # A layer adds its sources to idbf_core_objects, or to idbf_petsc_objects if it needs PETSc.
 add_library(idbf_core_objects OBJECT)
 target_link_libraries(idbf_core_objects PUBLIC idbf_settings)
-foreach(layer base text dense tree parallel butterfly hierarchy operator array transform geometry scatter)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${layer}/CMakeLists.txt)
-    add_subdirectory(${layer})
-  endif()
+foreach(layer base text dense tree parallel butterfly hierarchy operator array transform geometry
+              scatter)
+  add_subdirectory(${layer})
 endforeach()
 
 set(core_objects $<TARGET_OBJECTS:idbf_core_objects> ${IDBF_TUNED_OBJECTS})

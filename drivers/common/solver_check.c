@@ -78,7 +78,7 @@ static void try_on_identity(void) {
   (void)idbf_operator_set_kernel(op, identity, NULL);
   (void)idbf_operator_set_format(op, IDBF_FORMAT_HIERARCHICAL);
   DRIVER_CHECK(idbf_operator_build(op), idbf_operator_message(op));
-  driver_check_petsc(MatCreateIDBFFromOperator(PETSC_COMM_WORLD, SIZE, SIZE, op, &A));
+  driver_check_petsc(MatCreateIDBFFromOperator(PETSC_COMM_WORLD, op, &A));
   driver_check_petsc_input(try_solver(A), "bad -ksp_* or -pc_* option: ");
   driver_check_petsc(MatDestroy(&A));
   idbf_operator_destroy(&op);

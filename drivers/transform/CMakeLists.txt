@@ -1,3 +1,1 @@
-if(EXISTS ${PROJECT_SOURCE_DIR}/src/operator/CMakeLists.txt OR CMAKE_PROJECT_idbf_INCLUDE)
-  idbf_add_program(idbf-transform main.c problem.c product.c)
-endif()
+idbf_add_program(idbf-transform main.c problem.c product.c)

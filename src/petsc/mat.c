@@ -233,7 +233,7 @@ static PetscErrorCode MatDuplicate_IDBF(Mat A, MatDuplicateOption option, Mat *B
 }
 
 /* PETSc checks this in its debugging builds only. */
-static PetscErrorCode CheckSizes(MPI_Comm comm, PetscInt m, PetscInt n, int64_t M, int64_t N) {
+static PetscErrorCode CheckSizes(MPI_Comm comm, int64_t m, int64_t n, int64_t M, int64_t N) {
   int64_t sums[4] = {PetscMax(m, 0), PetscMax(n, 0), m < 0, n < 0};
   const int64_t totals[2] = {M, N};
   PetscMPIInt ranks;
@@ -296,20 +296,18 @@ PetscErrorCode MatCreateIDBF(MPI_Comm comm, PetscInt m, PetscInt n, PetscInt M, 
   SETERRQ(comm, IDBFErrorCode(error.status), "%s", error.message);
 }
 
-PetscErrorCode MatCreateIDBFFromOperator(MPI_Comm comm, PetscInt m, PetscInt n, idbf_operator *op,
-                                         Mat *A) {
-  int64_t M, N;
+PetscErrorCode MatCreateIDBFFromOperator(MPI_Comm comm, idbf_operator *op, Mat *A) {
+  int64_t m, n, M, N;
 
   PetscFunctionBegin;
   PetscCheck(op && A, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "An argument is null");
   *A = NULL;
   PetscCheck(idbf_operator_get_size(op, &M, &N) == IDBF_OK, comm, PETSC_ERR_ARG_WRONGSTATE,
              "The operator is not built");
-  PetscCheck(m >= 0 && n >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "The local sizes must be those of the operator");
+  IDBFCall(comm, op, idbf_operator_get_local_size(op, &m, &n));
   PetscCall(CheckSizes(comm, m, n, M, N));
   IDBFCall(comm, op, idbf_operator_set_apply_checks(op, false));
-  PetscCall(CreateShell(comm, m, n, (PetscInt)M, (PetscInt)N, NULL, A));
+  PetscCall(CreateShell(comm, (PetscInt)m, (PetscInt)n, (PetscInt)M, (PetscInt)N, NULL, A));
   IDBFSource *source = MatIDBFState(*A)->source;
   source->op = op;
   source->borrowed = source->built = PETSC_TRUE;

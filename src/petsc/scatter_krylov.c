@@ -226,10 +226,9 @@ static PetscErrorCode read_choices(krylov *k) {
 
 static PetscErrorCode set_up(krylov *k, const char *prefix) {
   const idbf_scatter *scatter = k->solver->scatter;
-  const PetscInt n = (PetscInt)scatter->count;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateIDBFFromOperator(scatter->team.comm, n, n, k->lockstep.op, &k->matrix));
+  PetscCall(MatCreateIDBFFromOperator(scatter->team.comm, k->lockstep.op, &k->matrix));
   PetscCall(MatCreateVecs(k->matrix, &k->x, &k->b));
   PetscCall(KSPCreate(scatter->team.comm, &k->ksp));
   PetscCall(set_defaults(k, prefix));

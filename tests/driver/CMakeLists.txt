@@ -5,9 +5,6 @@ endif()
 idbf_add_test(number SOURCES test_number.c ${PROJECT_SOURCE_DIR}/drivers/common/number.c)
 target_include_directories(test_number PRIVATE ${PROJECT_SOURCE_DIR}/drivers/common)
 
-if(NOT EXISTS ${PROJECT_SOURCE_DIR}/src/operator/CMakeLists.txt AND NOT CMAKE_PROJECT_idbf_INCLUDE)
-  return()
-endif()
 idbf_add_program(driver_sample sample.c)
 set_target_properties(driver_sample PROPERTIES RUNTIME_OUTPUT_DIRECTORY
                                                ${PROJECT_BINARY_DIR}/tests/bin)

@@ -150,17 +150,13 @@ static void check_duplicates(void) {
 static void check_wrapped_operator(void) {
   problem p = {.rows = 70, .cols = 41, .col_layout = FIRST_EMPTY};
   idbf_operator *op;
-  PetscInt m, n;
   Mat wrapped;
   problem_create(PETSC_COMM_WORLD, &p);
   MUST(MatIDBFGetOperator(p.A, &op));
-  MUST(MatGetLocalSize(p.A, &m, &n));
-  CHECK_FAILS(MatCreateIDBFFromOperator(PETSC_COMM_WORLD, m, n, op, &wrapped),
-              PETSC_ERR_ARG_WRONGSTATE, "not built");
+  CHECK_FAILS(MatCreateIDBFFromOperator(PETSC_COMM_WORLD, op, &wrapped), PETSC_ERR_ARG_WRONGSTATE,
+              "not built");
   MUST(assemble(p.A));
-  CHECK_FAILS(MatCreateIDBFFromOperator(PETSC_COMM_WORLD, m + 1, n, op, &wrapped),
-              PETSC_ERR_ARG_SIZ, "rows");
-  MUST(MatCreateIDBFFromOperator(PETSC_COMM_WORLD, m, n, op, &wrapped));
+  MUST(MatCreateIDBFFromOperator(PETSC_COMM_WORLD, op, &wrapped));
   check_all(wrapped, p.dense);
   MUST(MatDestroy(&wrapped));
   check_all(p.A, p.dense);

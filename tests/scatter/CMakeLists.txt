@@ -1,9 +1,7 @@
 idbf_add_test(scatter_entries SOURCES entries.c)
-if(EXISTS ${PROJECT_SOURCE_DIR}/src/operator/CMakeLists.txt OR CMAKE_PROJECT_idbf_INCLUDE)
-  idbf_add_test(scatter_physics PETSC SOURCES physics.c circle.c)
-  idbf_add_test(scatter_solvers PETSC SOURCES solvers.c RANKS 1 3)
-  idbf_add_test(scatter_misuse PETSC SOURCES misuse.c RANKS 2)
-endif()
+idbf_add_test(scatter_physics PETSC SOURCES physics.c circle.c)
+idbf_add_test(scatter_solvers PETSC SOURCES solvers.c RANKS 1 3)
+idbf_add_test(scatter_misuse PETSC SOURCES misuse.c RANKS 2)
 
 if(TARGET idbf-scatter)
   foreach(part Results Ranks Refusals)

@@ -1,9 +1,7 @@
 idbf_add_test(transform_entries SOURCES entries.c)
 idbf_add_test(array SOURCES array.c RANKS 1 3)
 idbf_add_test(array_fuzz SOURCES fuzz.c)
-if(EXISTS ${PROJECT_SOURCE_DIR}/src/operator/CMakeLists.txt OR CMAKE_PROJECT_idbf_INCLUDE)
-  idbf_add_test(transform_library SOURCES library.c RANKS 1 3)
-endif()
+idbf_add_test(transform_library SOURCES library.c RANKS 1 3)
 
 if(TARGET idbf-transform)
   foreach(part Products Files Refusals)
