@@ -4,9 +4,12 @@ function(idbf_add_program name)
   target_link_libraries(${name} PRIVATE idbf_driver)
 endfunction()
 
-foreach(folder common scatter transform benchmark plot)
+foreach(folder common scatter transform plot)
   add_subdirectory(${folder})
 endforeach()
+if(top_level)
+  add_subdirectory(benchmark)
+endif()
 
 # All that is installed, without the tests.
 add_custom_target(idbf_programs)

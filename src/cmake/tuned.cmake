@@ -5,7 +5,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 endif()
 set(flags_avx2 -mavx2 -mfma)
 set(flags_avx512 ${flags_avx2} -mavx512f -mavx512dq -mavx512vl -mavx512bw)
-set(flags_wide -Wno-psabi)
+set(flags_wide -Wno-psabi -O1) # only tests run it, and it is slow to optimise
 
 foreach(isa ${IDBF_ISAS} wide)
   string(TOUPPER ${isa} upper)
