@@ -140,9 +140,13 @@ static void check_failures(void) {
   Vec x, y;
   Mat A;
   MPI_Comm_rank(PETSC_COMM_WORLD, &rank);
-  CHECK_FAILS(MatCreateIDBF(PETSC_COMM_WORLD, 1, 1, PETSC_DETERMINE, PETSC_DETERMINE, 2, point,
-                            rank ? point : bad_point, problem_kernel, &p, &A),
-              PETSC_ERR_FP, "");
+  MUST(MatCreateIDBF(PETSC_COMM_WORLD, 1, 1, PETSC_DETERMINE, PETSC_DETERMINE, 2, point,
+                     rank ? point : bad_point, problem_kernel, &p, &A));
+  CHECK_FAILS(assemble(A), PETSC_ERR_FP, "");
+  MUST(MatDestroy(&A));
+  CHECK_FAILS(MatCreateIDBF(PETSC_COMM_WORLD, 1, 1, PETSC_DETERMINE, PETSC_DETERMINE, rank ? 2 : 4,
+                            point, point, problem_kernel, &p, &A),
+              PETSC_ERR_ARG_WRONG, "");
   CHECK_FAILS(MatCreateIDBF(PETSC_COMM_WORLD, 1, 1, PETSC_DETERMINE, PETSC_DETERMINE, 2, point,
                             point, rank ? problem_kernel : NULL, &p, &A),
               PETSC_ERR_ARG_WRONG, "kernel");

@@ -107,6 +107,7 @@ static double distance_from_inverse(Mat A, PC pc) {
 static void check_shift_and_scale(problem *p) {
   KSP ksp = create_solver(p->A, KSPGMRES, PCIDBFSWEEP);
   Vec left, right;
+  MUST(PCIDBFSweepSetGroupSize(pc_of(ksp), 1000)); /* parts would be compressed loosely */
   CHECK(distance_from_inverse(p->A, pc_of(ksp)) > 1e-3);
   MUST(MatCreateVecs(p->A, &right, &left));
   fill_randomly(left, 8);
