@@ -5,7 +5,7 @@
 #include <math.h>
 
 /* Tests lie where the fit is worst, so their estimate of the error may be this much too high. */
-static const double test_slack = 3;
+static const double test_slack = 2.5;
 
 void idbf_compressor_init(idbf_compressor *c, idbf_entries *entries, const idbf_method *method) {
   *c = (idbf_compressor){.entries = entries, .method = method};
@@ -19,6 +19,7 @@ void idbf_compressor_free(idbf_compressor *c) {
   idbf_buffer_free(&c->rows);
   idbf_buffer_free(&c->work);
   idbf_buffer_free(&c->order);
+  idbf_buffer_free(&c->neighbours);
 }
 
 idbf_status idbf_compressor_sample(idbf_compressor *c, int side, idbf_box of, idbf_box near,
@@ -33,25 +34,48 @@ idbf_status idbf_compressor_sample(idbf_compressor *c, int side, idbf_box of, id
   return idbf_samples_start(&c->samples[side], of, &bounds, most_cells, seed, error);
 }
 
-/* Evaluates the samples from `known` on, and factors those that are not tests. */
-static idbf_status factor(idbf_compressor *c, const idbf_question *q, int known,
-                          idbf_error *error) {
+/* Evaluates the samples from `known` on. */
+static idbf_status evaluate(idbf_compressor *c, const idbf_question *q, int known,
+                            idbf_error *error) {
   const idbf_samples *s = &c->samples[1 - q->side];
   const int parts = idbf_kernel_parts(&c->entries->kernel);
-  const int64_t row = (int64_t)q->count * parts;
-  double *rows = IDBF_RESERVE(&c->rows, double, s->count *row + IDBF_VECTOR_SLACK, error);
-  c->id.work = IDBF_RESERVE(&c->work, double, idbf_id_work(s->fitted, q->count, parts), error);
-  c->id.order = IDBF_RESERVE(&c->order, int, q->count + IDBF_VECTOR_SLACK, error);
-  if (!rows || !c->id.work || !c->id.order) return IDBF_ERROR_MEMORY;
-  IDBF_TRY(idbf_entries_fill(c->entries, q->side, q->count, q->candidates, s->count - known,
-                             (const int64_t *)s->positions.data + known, rows + known * row,
-                             error));
+  const int64_t row = (int64_t)q->count * parts, length = s->count * row + IDBF_VECTOR_SLACK;
+  double *rows = IDBF_RESERVE(&c->rows, double, length, error);
+  if (!rows) return IDBF_ERROR_MEMORY;
   c->id.samples = (idbf_weighted){rows,       s->fitted,        q->count, parts, s->weights.data,
                                   q->weights, c->entries->scale};
+  return idbf_entries_fill(c->entries, q->side, q->count, q->candidates, s->count - known,
+                           (const int64_t *)s->positions.data + known, rows + known * row, error);
+}
+
+static idbf_status factor(idbf_compressor *c, const idbf_question *q, int known,
+                          idbf_error *error) {
+  IDBF_TRY(evaluate(c, q, known, error));
+  const idbf_weighted *m = &c->id.samples;
+  c->id.work = IDBF_RESERVE(&c->work, double, idbf_id_work(m->rows, m->columns, m->parts), error);
+  c->id.order = IDBF_RESERVE(&c->order, int, q->count + IDBF_VECTOR_SLACK, error);
+  if (!c->id.work || !c->id.order) return IDBF_ERROR_MEMORY;
   c->entries->dense->factor(&c->id);
   if (isfinite(c->id.norm)) return IDBF_OK;
   return idbf_fail(error, IDBF_ERROR_NOT_FINITE,
                    "the entries span too many orders of magnitude to be squared");
+}
+
+/* Where the kernel turns faster than the samples follow, a fit fails between two of them and is
+ * fine elsewhere. Those two are the least alike, so some tests go there. */
+static idbf_status draw_tests(idbf_compressor *c, const idbf_question *q, idbf_error *error) {
+  idbf_samples *s = &c->samples[1 - q->side];
+  double *unlike = NULL;
+  int *order = NULL;
+  if (idbf_tree_is_thin(s->spreader.tree)) {
+    unlike =
+        IDBF_RESERVE(&c->neighbours, double, 2 * (int64_t)s->fitted + IDBF_VECTOR_SLACK, error);
+    if (!unlike) return IDBF_ERROR_MEMORY;
+    order = (int *)(unlike + s->fitted + IDBF_VECTOR_SLACK);
+    c->entries->dense->compare_neighbours(&c->id.samples, s->positions.data, order, unlike);
+  }
+  IDBF_TRY(idbf_samples_test(s, order, unlike, c->method->caution, error));
+  return evaluate(c, q, s->fitted, error);
 }
 
 static bool passes_tests(const idbf_compressor *c, idbf_samples *s) {
@@ -78,7 +102,7 @@ static idbf_status compress_adaptively(idbf_compressor *c, const idbf_question *
   int spread = 3 + (int)((double)idbf_min(q->guess, q->count) * (1 + surplus));
   for (bool failed = false;;) {
     const int known = s->count;
-    IDBF_TRY(idbf_samples_draw(s, spread, caution, error));
+    IDBF_TRY(idbf_samples_draw(s, spread, error));
     IDBF_TRY(factor(c, q, s->exhaustive ? 0 : known, error));
     const int rank = c->id.rank;
     /* Past this many samples the entries are no smoother than noise, and the check will tell. */
@@ -86,6 +110,7 @@ static idbf_status compress_adaptively(idbf_compressor *c, const idbf_question *
         s->exhaustive || rank == q->count || rank == q->max_rank || spread > 16 * q->count + 64;
     if (last || rank + 2 <= s->fitted) {
       c->entries->dense->interpolate(&c->id);
+      if (!last) IDBF_TRY(draw_tests(c, q, error));
       if (last || passes_tests(c, s)) {
         c->surplus = failed ? fmin(c->surplus + 0.06, 2) : fmax(c->surplus - 0.005, 0);
         return IDBF_OK;
@@ -93,7 +118,7 @@ static idbf_status compress_adaptively(idbf_compressor *c, const idbf_question *
       failed = true;
     }
     const int wanted = 3 + (int)(rank * (rank + 2 > s->fitted ? 1.4 + surplus : 1 + surplus));
-    spread = (int)idbf_max(wanted, spread + spread * s->round / 8);
+    spread = (int)idbf_max(wanted, s->spread + 1 + spread * (s->round - 1) / 8);
   }
 }
 

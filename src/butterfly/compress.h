@@ -37,7 +37,7 @@ typedef struct idbf_compressor {
   idbf_samples samples[2]; /* of each side */
   double surplus;          /* samples per unit of rank beyond the first: learnt from failed tests */
   idbf_id id;              /* the latest answer */
-  idbf_buffer rows, work, order;
+  idbf_buffer rows, work, order, neighbours;
 } idbf_compressor;
 
 void idbf_compressor_init(idbf_compressor *compressor, idbf_entries *entries,

@@ -1,7 +1,5 @@
 #include "butterfly/model.h"
 
-#include "butterfly/plan.h"
-
 #include <math.h>
 
 enum { LARGEST_LEAF = 1024, LARGEST_BARE = 128, SMALLEST_BOX = 4 };
@@ -52,7 +50,7 @@ static double side_cost(const idbf_model *model, const idbf_plan *plan, int side
     *rank = plan->dense ? candidates
                         : fmin(candidates, rank_at(model, own + idbf_opposite_depth(plan, own)));
     cost += (double)idbf_stage_nodes(plan, own) *
-            (*rank * (candidates - *rank) + candidates + IDBF_NODE_OVERHEAD);
+            (*rank * (candidates - *rank) + candidates + model->overhead);
   }
   return cost;
 }
@@ -61,7 +59,7 @@ static double plan_cost(const idbf_model *model, const idbf_plan *plan) {
   double ranks[2];
   const double sides = side_cost(model, plan, 0, plan->side[0].middle, &ranks[0]) +
                        side_cost(model, plan, 1, plan->side[1].middle, &ranks[1]);
-  return sides + ldexp(middle_price * ranks[0] * ranks[1] + IDBF_NODE_OVERHEAD, plan->levels);
+  return sides + ldexp(middle_price * ranks[0] * ranks[1] + model->overhead, plan->levels);
 }
 
 static idbf_plan whole_plan(int row_depth, int column_depth) {

@@ -9,6 +9,9 @@ enum { IDBF_MAX_LEVELS = 76 };
 typedef struct idbf_model {
   int64_t sizes[2];
   int leaf_size; /* 0 chooses */
+  /* What a node costs beyond its entries and indices, in entries: above all the time to start on
+   * it. */
+  double overhead;
   /* The rank between boxes whose depths add up to the index, or 0 where it has not been probed. */
   double ranks[IDBF_MAX_LEVELS];
 } idbf_model;

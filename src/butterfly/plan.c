@@ -10,7 +10,9 @@ enum {
   UNPROBED_RANK = 8,
   LOW_RANK = 14,    /* no levels can pay below this rank */
   SEARCH_RANK = 32, /* the search starts at the fewest levels with a lower rank */
-  HIGHEST_PROBE = 400
+  HIGHEST_PROBE = 400,
+  COMPLEX_OVERHEAD = 40,
+  REAL_OVERHEAD = 120
 };
 
 typedef struct planner {
@@ -36,7 +38,7 @@ static idbf_status probe(planner *p, const idbf_box boxes[2], int levels, int gu
   for (guess = (int)idbf_min(guess, cap);; guess = (int)idbf_min(2 * (int64_t)guess, cap)) {
     const int spread = guess + guess / (idbf_tree_is_thin(c->entries->trees[0]) ? 4 : 2) + 4;
     IDBF_TRY(idbf_compressor_sample(c, 0, boxes[0], boxes[1], spread / 2, p->error));
-    IDBF_TRY(idbf_samples_draw(own, spread, 0, p->error));
+    IDBF_TRY(idbf_samples_draw(own, spread + 3, p->error));
     const idbf_question question = {0,
                                     boxes[0],
                                     boxes[1],
@@ -152,13 +154,14 @@ static idbf_status search(planner *p, idbf_plan *plan) {
 idbf_status idbf_plan_block(idbf_compressor *c, idbf_block *block, idbf_error *error) {
   const idbf_method *method = c->method;
   planner p = {c, block, {.leaf_size = method->leaf_size}, error};
+  p.model.overhead = idbf_kernel_parts(&c->entries->kernel) == 2 ? COMPLEX_OVERHEAD : REAL_OVERHEAD;
   for (int side = 0; side < 2; side++)
     p.model.sizes[side] = idbf_box_range(c->entries->trees[side]->size, block->box[side]).count;
   idbf_plan plan = {.whole = 1, .dense = 1, .side = {{.bare = 1}, {.bare = 1}}};
   c->surplus =
       idbf_tree_is_thin(c->entries->trees[0]) && idbf_tree_is_thin(c->entries->trees[1]) ? 0 : 0.4;
   if (block->diagonal) {
-    plan.cost = 1.5 * (double)p.model.sizes[0] * (double)p.model.sizes[1] + IDBF_NODE_OVERHEAD;
+    plan.cost = 1.5 * (double)p.model.sizes[0] * (double)p.model.sizes[1] + p.model.overhead;
   } else if (method->sampling != IDBF_SAMPLING_ADAPTIVE) {
     for (int level = 0; level < IDBF_MAX_LEVELS; level++)
       p.model.ranks[level] = (double)idbf_min(method->fixed_rank ? method->fixed_rank : 16, 16);

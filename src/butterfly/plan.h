@@ -5,10 +5,6 @@
 #include "butterfly/block.h"
 #include "butterfly/compress.h"
 
-/* What a node costs beyond its entries, in entries: its header and indices, and above all the time
- * to start on it. */
-enum { IDBF_NODE_OVERHEAD = 80 };
-
 /* Sets block->plan. Local, with the same result on every rank. */
 idbf_status idbf_plan_block(idbf_compressor *compressor, idbf_block *block, idbf_error *error);
 

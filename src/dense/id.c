@@ -333,6 +333,44 @@ static void skeleton_weights(const idbf_id *id, double *weights) {
     weights[i] = id->samples.weights[skeleton[i]] + weighted_norm(id, &l, l.t + i * l.stride);
 }
 
+static void compare_neighbours(const idbf_weighted *m, const int64_t *positions, int *order,
+                               double *unlike) {
+  /* Sorting by counting has no branches. Positions are below 2^37, so adding the row keeps them
+   * exact, and makes them distinct. */
+  for (int i = 0; i < m->rows + IDBF_LANES; i++)
+    unlike[i] = i < m->rows ? (double)positions[i] + i * 0x1p-16 : INFINITY;
+  for (int i = 0; i < m->rows; i += IDBF_LANES) {
+    const vec own = vec_load(unlike + i);
+    ivec before = {0};
+    for (int j = 0; j < m->rows; j++)
+      before -= unlike[j] < own;
+    for (int lane = 0; lane < IDBF_LANES && i + lane < m->rows; lane++)
+      order[before[lane]] = i + lane;
+  }
+  const int64_t scalars = (int64_t)m->columns * m->parts;
+  double earlier = 0;
+  for (int i = 0; i < m->rows; i++) {
+    const double *a = m->entries + order[i ? i - 1 : 0] * scalars,
+                 *b = m->entries + order[i] * scalars;
+    vec re = vec_broadcast(0), im = re, norm = re;
+    for (int64_t j = 0; j < scalars; j += IDBF_LANES) {
+      const vec u = vec_keep(vec_load(a + j), scalars - j) * m->scale,
+                v = vec_keep(vec_load(b + j), scalars - j) * m->scale;
+      re += u * v;
+      im += u * vec_swap(v);
+      norm += v * v;
+    }
+    const double dot[2] = {vec_sum(re), m->parts == 2 ? vec_sum(im * vec_alternate(1, -1)) : 0},
+                 later = vec_sum(norm);
+    if (i > 0)
+      unlike[i - 1] =
+          earlier + later > 0
+              ? 1 - (dot[0] * dot[0] + dot[1] * dot[1]) / (earlier * later + 1e-300) + 1e-9
+              : 0;
+    earlier = later;
+  }
+}
+
 /* Makes the rows of doubles come first and in whole groups, and pads the widths. Returns the place
  * of the first row. */
 static uint8_t *finish_widths(int rows, uint8_t *widths) {
@@ -484,6 +522,6 @@ static void invert_negated(const idbf_triangle *t, double *inverse, double *work
   }
 }
 
-const idbf_id_kernels IDBF_TUNED(idbf_id_kernels) = {factor,           interpolate, row_error,
-                                                     skeleton_weights, pack_id,     pack_plain,
-                                                     largest,          add_columns, invert_negated};
+const idbf_id_kernels IDBF_TUNED(idbf_id_kernels) = {
+    factor,  interpolate, row_error, skeleton_weights, compare_neighbours,
+    pack_id, pack_plain,  largest,   add_columns,      invert_negated};

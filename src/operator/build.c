@@ -6,7 +6,7 @@
 
 /* The errors of all nodes together may come to this much of the tolerance. Ranks are whole numbers,
  * so they come to less, which leaves room for what the check's sample of rows misses. */
-static const double budget = 0.6;
+static const double budget = 0.5;
 
 /* An error above this much of the tolerance is too close to call, and the build is repeated. */
 static const double closest_pass = 0.85;

@@ -7,6 +7,9 @@
 /* A cell is far once its squared diameter is at most this many squared distances. */
 static const double far_ratio = 4;
 
+/* A squared sine. */
+static const double nearly_orthogonal = 0.8;
+
 static idbf_status add_cell(idbf_list *list, idbf_box cell, idbf_error *error) {
   idbf_box *added = IDBF_APPEND(list, idbf_box, 1, error);
   if (added) *added = cell;
@@ -120,7 +123,7 @@ static void add_near_points(idbf_samples *s, int spread) {
 static void add_blind_tests(idbf_samples *s, int randoms, double end_gap) {
   for (int i = 0; i < randoms; i++)
     add_random(s, s->range, INFINITY);
-  for (int64_t i = 0; i < randoms + s->cells.count / 8 && s->cells.count > 0; i++) {
+  for (int64_t i = 0; s->cells.count > 0 && i < randoms + s->cells.count / 8; i++) {
     const idbf_box *cell = IDBF_ITEMS(&s->cells, idbf_box) +
                            idbf_random_below(~s->seed, (uint64_t)s->count, s->cells.count);
     const idbf_range range = idbf_box_range(s->spreader.tree->size, *cell);
@@ -133,36 +136,72 @@ static void add_blind_tests(idbf_samples *s, int randoms, double end_gap) {
   }
 }
 
-idbf_status idbf_samples_draw(idbf_samples *s, int spread, int caution, idbf_error *error) {
-  const int tests = (2 + spread / 32) << caution, randoms = (1 + spread / 32) << caution;
-  spread = (int)idbf_max(spread, s->spread);
-  const int64_t drawn = s->count + spread - s->spread + tests + randoms + s->cells.count;
-  if (drawn + drawn / 8 >= s->range.count) return take_all(s, error);
-  IDBF_TRY(reserve(s, drawn + randoms + 2 * s->cells.count + 256, error));
-  const int64_t *sequence = idbf_spread(&s->spreader, s->box, spread + tests, error);
+/* Positions between an end and the spread point next to it. */
+static double end_gap_of(const idbf_samples *s) {
+  if (!idbf_tree_is_thin(s->spreader.tree)) return 0;
+  return fmin(2 * spacing(s, s->spread, s->range.first), (double)s->range.count / 2);
+}
+
+static void weigh(idbf_samples *s, int first) {
+  for (int i = first; i < s->count; i++) {
+    const double weight = spacing(s, s->spread, ((int64_t *)s->positions.data)[i]),
+                 cap = ((double *)s->caps.data)[i];
+    ((double *)s->weights.data)[i] = weight < 1 || cap < 1 ? 1 : weight < cap ? weight : cap;
+  }
+}
+
+static idbf_status add_spread_points(idbf_samples *s, int spread, idbf_error *error) {
+  const int64_t *sequence = idbf_spread(&s->spreader, s->box, spread, error);
   if (!sequence) return IDBF_ERROR_MEMORY;
-  const double end_gap =
-      idbf_tree_is_thin(s->spreader.tree)
-          ? fmin(2 * spacing(s, spread, s->range.first), (double)s->range.count / 2)
-          : 0;
   for (; s->spread < spread; s->spread++)
     add(s, sequence[s->spread], INFINITY);
+  return IDBF_OK;
+}
+
+idbf_status idbf_samples_draw(idbf_samples *s, int spread, idbf_error *error) {
+  spread = (int)idbf_max(spread, s->spread);
+  const int64_t drawn = s->count + spread - s->spread + s->cells.count;
+  if (drawn + drawn / 4 + 3 >= s->range.count) return take_all(s, error);
+  IDBF_TRY(reserve(s, drawn + s->cells.count + 128, error));
+  IDBF_TRY(add_spread_points(s, spread, error));
   add_near_points(s, spread);
   for (int end = 0; end < 2; end++) {
-    for (int64_t distance = 2 + s->round % 2; s->grade_end[end] && (double)distance < end_gap;
+    for (int64_t distance = 2 + s->round % 2; s->grade_end[end] && (double)distance < end_gap_of(s);
          distance *= 2)
       add_from_end(s, end, distance, (double)distance);
     s->grade_end[end] = false;
   }
   s->fitted = s->count;
-  for (; s->spread < spread + tests; s->spread++)
-    add(s, sequence[s->spread], INFINITY);
-  add_blind_tests(s, randoms, end_gap);
-  for (int i = 0; i < s->count; i++) {
-    const double weight = spacing(s, spread, ((int64_t *)s->positions.data)[i]),
-                 cap = ((double *)s->caps.data)[i];
-    ((double *)s->weights.data)[i] = weight < 1 ? 1 : weight < cap ? weight : cap;
+  weigh(s, 0);
+  return IDBF_OK;
+}
+
+/* Tests halfway between the neighbouring samples that are the least alike, and between all that
+ * have next to nothing in common. */
+static void add_gap_tests(idbf_samples *s, const int *order, double *unlike, int tests) {
+  const int64_t *positions = s->positions.data;
+  for (int i = 0; i + 1 < s->fitted; i++)
+    if (positions[order[i + 1]] - positions[order[i]] < 2) unlike[i] = -1;
+  for (int done = 0; done < tests + s->fitted / 3; done++) {
+    int widest = 0;
+    for (int i = 1; i + 1 < s->fitted; i++)
+      widest = unlike[i] > unlike[widest] ? i : widest;
+    if (!(unlike[widest] >= (done < tests ? 0 : nearly_orthogonal))) return;
+    const int64_t gap = positions[order[widest + 1]] - positions[order[widest]];
+    add(s, positions[order[widest]] + gap / 2, (double)gap / 2);
+    unlike[widest] = -1;
   }
+}
+
+idbf_status idbf_samples_test(idbf_samples *s, const int *order, double *unlike, int caution,
+                              idbf_error *error) {
+  const int tests = (1 + s->spread / 32) << caution;
+  IDBF_TRY(reserve(s, 2 * (int64_t)s->count + 5 * (int64_t)tests + s->cells.count + 2, error));
+  if (order) add_gap_tests(s, order, unlike, 2 * tests);
+  IDBF_TRY(add_spread_points(s, (int)idbf_min(s->range.count, s->spread + (order ? 1 : 3) * tests),
+                             error));
+  add_blind_tests(s, tests, end_gap_of(s));
+  weigh(s, s->fitted);
   s->round++;
   return IDBF_OK;
 }

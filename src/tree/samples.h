@@ -30,9 +30,14 @@ typedef struct idbf_samples {
 idbf_status idbf_samples_start(idbf_samples *samples, idbf_box box, const idbf_bounds *near,
                                int most_cells, uint64_t seed, idbf_error *error);
 
-/* Draws a round with at least `spread` well-spread points to fit on, and more tests the higher
- * `caution` is, from 0. */
-idbf_status idbf_samples_draw(idbf_samples *samples, int spread, int caution, idbf_error *error);
+/* Starts a round, with at least `spread` well-spread points to fit on. */
+idbf_status idbf_samples_draw(idbf_samples *samples, int spread, idbf_error *error);
+
+/* Ends a round that is not exhaustive with its tests: more of them the higher `caution` is, from 0.
+ * Along a line or a curve, `order` lists the samples by position and `unlike`, which is
+ * overwritten, says how much each differs from the next; elsewhere both are null. */
+idbf_status idbf_samples_test(idbf_samples *samples, const int *order, double *unlike, int caution,
+                              idbf_error *error);
 
 /* The paper's choice: `count` mock-Chebyshev or random points, of weight 1, and no tests. */
 idbf_status idbf_samples_fix(idbf_samples *samples, int count, bool random, idbf_error *error);
