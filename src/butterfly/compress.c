@@ -5,7 +5,7 @@
 #include <math.h>
 
 /* Tests lie where the fit is worst, so their estimate of the error may be this much too high. */
-static const double test_slack = 2.5;
+static const double test_slack = 2;
 
 void idbf_compressor_init(idbf_compressor *c, idbf_entries *entries, const idbf_method *method) {
   *c = (idbf_compressor){.entries = entries, .method = method};

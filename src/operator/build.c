@@ -119,6 +119,28 @@ static idbf_status describe_shape(idbf_operator *op, const idbf_build *build, id
   return idbf_team_agree(&op->team, &op->error);
 }
 
+/* The error of a small matrix comes from few nodes, so it varies more from vector to vector. */
+static double fluctuation_margin(const idbf_shape *shape) {
+  return fmax(0.45, fmin(1, pow((double)(shape->sizes[0] + shape->sizes[1]) / 65536, 0.2)));
+}
+
+/* The larger of the errors seen in rows and in columns. The latter is reported in place of the
+ * former only if it alone shows a miss. Rows of a symmetric matrix are its columns. */
+static idbf_status cross_check(idbf_operator *op, double norm, double *error) {
+  double *reported = &op->statistics[IDBF_STAT_ERROR], in_columns = 0;
+  if (!op->factors.shape.symmetric &&
+      op->statistics[IDBF_STAT_CHECKED_ROWS] < (double)op->factors.shape.sizes[0]) {
+    idbf_monitor_report(&op->monitor, IDBF_PHASE_CHECK, 0);
+    const idbf_status status = idbf_measure_columns(op, norm, &in_columns);
+    idbf_monitor_report(&op->monitor, IDBF_PHASE_CHECK, 1);
+    IDBF_TRY(status);
+  }
+  *error = fmax(*reported, in_columns);
+  if (*reported <= op->settings.tolerance && in_columns > op->settings.tolerance)
+    *reported = in_columns;
+  return IDBF_OK;
+}
+
 static idbf_status build_checked(idbf_operator *op) {
   idbf_build build = describe_build(op);
   idbf_shape shape;
@@ -132,12 +154,13 @@ static idbf_status build_checked(idbf_operator *op) {
   if (!isfinite(norm))
     return idbf_fail(&op->error, IDBF_ERROR_NOT_FINITE,
                      "the entries span too many orders of magnitude to be squared");
-  for (double aim = budget * tolerance;; build.method.caution++) {
+  for (double aim = budget * fluctuation_margin(&shape) * tolerance;; build.method.caution++) {
     build.tolerance = fmax(tolerance, noise);
     build.method.allowance = pow(fmax(aim, noise), 2) * norm;
     build.method.noise = pow(fmax(negligible * aim / budget, noise), 2);
     IDBF_TRY(attempt(op, &shape, &build, &reference));
-    const double error = op->statistics[IDBF_STAT_ERROR];
+    double error;
+    IDBF_TRY(cross_check(op, norm, &error));
     if (error <= closest_pass * tolerance || build.method.sampling != IDBF_SAMPLING_ADAPTIVE ||
         build.method.caution + 1 >= op->settings.attempts ||
         (aim < 3 * noise && error < 30 * noise))

@@ -14,6 +14,13 @@ void idbf_random_value(const idbf_operator *op, int64_t index, double *value) {
     value[part] = 2 * idbf_random_uniform(~op->settings.seed, (uint64_t)(2 * index + part)) - 1;
 }
 
+void idbf_apply_to_random(idbf_operator *op, int from_side, double *x, double *y) {
+  for (int64_t i = 0; i < idbf_operator_owned(op, from_side); i++)
+    idbf_random_value(op, op->starts[from_side][op->team.rank] + i, x + 2 * i);
+  idbf_factors_apply(&op->factors, from_side, 1, &(idbf_vectors){x, 0, 1, 2, false},
+                     &(idbf_vectors){y, 0, 1, 2, false});
+}
+
 /* Some rows of the matrix, times this rank's share of some vectors. */
 typedef struct exact_product {
   int64_t row_count;
@@ -83,17 +90,12 @@ idbf_status idbf_reference_make(idbf_operator *op, int64_t of, int64_t first, id
 double idbf_reference_norm(const idbf_reference *r, int64_t matrix_rows) {
   const double *norms = r->values + 2 * (int64_t)r->count;
   /* A few heavy rows would hide the errors of the rest, or be sampled by luck: cap them. */
-  double cap = INFINITY, sum = 0;
-  for (int dropped = 0; dropped <= r->count / 64; dropped++) {
-    double next = 0;
-    int equal = 0;
-    for (int i = 0; i < r->count; i++)
-      if (dropped == 0 || norms[i] < cap * (1 - 1e-6))
-        next = fmax(next, norms[i]);
-      else
-        equal++;
-    if (equal > r->count / 64) break;
-    cap = next;
+  double cap = 0, sum = 0;
+  for (int i = 0; i < r->count; i++) {
+    int as_heavy = 0;
+    for (int j = 0; j < r->count; j++)
+      as_heavy += norms[j] >= norms[i];
+    if (as_heavy > r->count / 16) cap = fmax(cap, norms[i]);
   }
   for (int i = 0; i < r->count; i++)
     sum += fmin(norms[i], cap);
@@ -137,10 +139,7 @@ idbf_status idbf_measure_error(idbf_operator *op, int64_t rows, const idbf_refer
   idbf_monitor_report(&op->monitor, IDBF_PHASE_CHECK, 0);
   double *x = IDBF_NEW(double, 2 * (m + n), &op->error);
   if (idbf_team_agree(&op->team, &op->error) == IDBF_OK && x) {
-    for (int64_t j = 0; j < n; j++)
-      idbf_random_value(op, op->starts[1][op->team.rank] + j, x + 2 * j);
-    idbf_factors_apply(&op->factors, 1, 1, &(idbf_vectors){x, n, 1, 2, false},
-                       &(idbf_vectors){x + 2 * n, m, 1, 2, false});
+    idbf_apply_to_random(op, 1, x, x + 2 * n);
     (void)compare_all(op, idbf_min(rows, op->factors.shape.sizes[0]), known, x + 2 * n);
   }
   free(x);

@@ -26,10 +26,17 @@ double idbf_reference_norm(const idbf_reference *reference, int64_t matrix_rows)
  * rows. A reference that is not null is used where it fits. */
 idbf_status idbf_measure_error(idbf_operator *op, int64_t rows, const idbf_reference *known);
 
+/* Collective, and agrees on op->error. The error of a few columns of a transposed product, relative
+ * to a matrix of this `norm` (see idbf_reference_norm), or of theirs if that is more. */
+idbf_status idbf_measure_columns(idbf_operator *op, double norm, double *error);
+
 /* IDBF_MISSED_TOLERANCE with its message, if the error measured is above the tolerance. */
 idbf_status idbf_judge_error(idbf_operator *op);
 
 /* Entry `index` of the random vector of the checks. */
 void idbf_random_value(const idbf_operator *op, int64_t index, double *value);
+
+/* Collective. Fills this rank's part of x with that vector, and applies the factors to it. */
+void idbf_apply_to_random(idbf_operator *op, int from_side, double *x, double *y);
 
 #endif

@@ -96,9 +96,7 @@ static int by_value(const void *a, const void *b) {
 
 static void time_products(idbf_operator *op, int repeats, double *x, double *times) {
   const int64_t m = idbf_operator_owned(op, 0), n = idbf_operator_owned(op, 1);
-  for (int64_t j = 0; j < n; j++)
-    idbf_random_value(op, op->starts[1][op->team.rank] + j, x + 2 * j);
-  memset(x + 2 * n, 0, 16 * (size_t)m);
+  idbf_apply_to_random(op, 1, x, x + 2 * n);
   op->team.traffic = (idbf_traffic){0};
   double elapsed = 0;
   for (int i = 0; i < repeats; i++) {

@@ -1,6 +1,7 @@
 #include "tree/spread.h"
 
 #include <math.h>
+#include <string.h>
 
 /* A sequence grows in tiers, each twice as long as the last and picked from a larger pool. */
 enum { CACHE_SLOTS = 2039, FIRST_TIER = 16, POOL_PER_POINT = 6 };
@@ -47,6 +48,36 @@ static int64_t pool_position(const idbf_tree *tree, const pool *p, int i) {
                              (1 - weight) * p->bounds.low[0] + weight * p->bounds.high[0]);
   }
   return p->range.first + (int64_t)(towards_ends(t) * last + 0.5);
+}
+
+static int by_position(const void *a, const void *b) {
+  return (*(const int64_t *)a > *(const int64_t *)b) - (*(const int64_t *)a < *(const int64_t *)b);
+}
+
+/* Where points bunch, many places of a pool fall on one point, and the lone points around a gap are
+ * passed over. So each repeat moves into the widest stretch that still has points inside. */
+static void respread_repeats(const idbf_tree *tree, pool *p) {
+  int64_t *at = p->positions;
+  qsort(at, (size_t)p->size, sizeof *at, by_position);
+  int count = 1;
+  for (int i = 1; i < p->size; i++)
+    if (at[i] != at[count - 1]) at[count++] = at[i];
+  for (int i = 0; i < count; i++)
+    p->x[i] = idbf_tree_coordinate(tree, at[i], 0);
+  for (; count < p->size; count++) {
+    int widest = 0;
+    double width = -1;
+    for (int i = 0; i + 1 < count; i++)
+      if (at[i + 1] - at[i] > 1 && p->x[i + 1] - p->x[i] > width)
+        width = p->x[i + 1] - p->x[i], widest = i;
+    const idbf_range inside = {at[widest] + 1, at[widest + 1] - at[widest] - 1};
+    const int64_t added = first_at_or_above(tree, inside, p->x[widest] + width / 2);
+    const size_t moved = (size_t)(count - widest - 1);
+    memmove(at + widest + 2, at + widest + 1, moved * sizeof *at);
+    memmove(p->x + widest + 2, p->x + widest + 1, moved * sizeof *p->x);
+    at[widest + 1] = added;
+    p->x[widest + 1] = idbf_tree_coordinate(tree, added, 0);
+  }
 }
 
 /* The coordinate in which distances are taken, within [-1, 1] or a little more. */
@@ -101,9 +132,12 @@ static idbf_status add_tier(idbf_spreader *spreader, idbf_box box, idbf_list *se
   if (!p.scores || !IDBF_APPEND(sequence, int64_t, length - known, error)) return IDBF_ERROR_MEMORY;
   p.positions = (int64_t *)(p.scores + p.size);
   p.x = p.scores + 2 * (int64_t)p.size;
+  for (int i = 0; i < p.size; i++)
+    p.positions[i] = pool_position(tree, &p, i);
+  if (tree->dim == 1 && !tree->curve && tree->points.data && p.size < p.range.count)
+    respread_repeats(tree, &p);
   for (int i = 0; i < p.size; i++) {
     p.scores[i] = 100;
-    p.positions[i] = pool_position(tree, &p, i);
     for (int k = 0; k < p.dim; k++)
       p.x[k * p.size + i] = warped(tree, &p, p.positions[i], k);
   }
