@@ -128,8 +128,9 @@ class Subproject(Outside):
         repository = self.folder / "repository"
         for name in "src", "include", "drivers", "docs", "scripts":
             shutil.copytree(SOURCE / name, repository / name)
-        for name in "CMakeLists.txt", "README.md", "LICENSE":
-            shutil.copy(SOURCE / name, repository)
+        for path in SOURCE.iterdir():
+            if path.is_file() and not path.name.startswith("."):
+                shutil.copy(path, repository)
         git = ["git", "-C", repository, "-c", "user.name=test", "-c", "user.email=test@invalid",
                "-c", "commit.gpgsign=false"]
         for command in "init", "checkout -b main", "add .", "commit -m sources":
