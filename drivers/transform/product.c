@@ -4,6 +4,7 @@
 #include <complex.h>
 #include <float.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -70,6 +71,31 @@ static double product_error(const problem *p) {
   return difference == 0 ? 0 : difference / sqrt(samples) / size;
 }
 
+/* The tolerance is a promise for random vectors only. The factors allow for the scatter of an
+ * estimate from one vector and a few rows. */
+static void judge(const problem *p, idbf_operator *op, double error) {
+  double tolerance = 0, checked = 0;
+  DRIVER_CHECK(idbf_operator_get_tolerance(op, &tolerance), idbf_operator_message(op));
+  DRIVER_CHECK(idbf_operator_get_statistic(op, IDBF_STAT_ERROR, &checked),
+               idbf_operator_message(op));
+  report_real("product_error", error);
+  driver_summary("result", "error %.1e in %s, from sampled rows", error,
+                 p->columns == 1 ? "y" : "the first vector of y");
+  if (checked > tolerance) return; /* the miss is known */
+  const bool random = !driver_given("-input");
+  if (random && error > 3 * tolerance) {
+    char message[128];
+    (void)snprintf(message, sizeof message,
+                   "the error of the product is %.2g, above the tolerance %g", error, tolerance);
+    driver_check(IDBF_MISSED_TOLERANCE, message);
+  } else if (error > 10 * tolerance) {
+    driver_warn(
+        "the product with this input is off by %.1e of its size. The tolerance %g is for "
+        "random vectors: tighten it if the product nearly cancels, or try -idbf_check_rows all",
+        error, tolerance);
+  }
+}
+
 void problem_apply(problem *p, idbf_operator *op) {
   DRIVER_CHECK(idbf_operator_apply(op, p->mode, p->columns, p->x.values, p->x.count, p->y.values,
                                    p->y.count),
@@ -80,17 +106,7 @@ void problem_apply(problem *p, idbf_operator *op) {
   MPI_Allreduce(MPI_IN_PLACE, &finite, 1, MPI_INT, MPI_LAND, PETSC_COMM_WORLD);
   if (!finite) driver_fail(DRIVER_BAD_INPUT, "the product overflows: scale the input down");
 
-  const double error = product_error(p);
-  double tolerance = 0;
-  DRIVER_CHECK(idbf_operator_get_tolerance(op, &tolerance), idbf_operator_message(op));
-  report_real("product_error", error);
-  driver_summary("result", "error %.1e in %s, from sampled rows", error,
-                 p->columns == 1 ? "y" : "the first vector of y");
-  if (driver_given("-input") && error > 10 * tolerance)
-    driver_warn("the product with this input is off by %.1e of its size; the "
-                "tolerance %g is for random vectors, and an input whose product nearly cancels "
-                "needs a tighter one",
-                error, tolerance);
+  judge(p, op, product_error(p));
 }
 
 static void write_vectors(idbf_array *array, const char *name, idbf_array_format format,

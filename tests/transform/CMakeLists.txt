@@ -9,4 +9,6 @@ if(TARGET idbf-transform)
     idbf_add_python_test(transform_${name} test_program.py $<TARGET_FILE:idbf-transform>
                          ${MPIEXEC_EXECUTABLE} ${part})
   endforeach()
+  idbf_add_python_test(reproduce_paper test_paper.py ${PROJECT_SOURCE_DIR}/scripts/reproduce-paper
+                       $<TARGET_FILE:idbf-transform>)
 endif()

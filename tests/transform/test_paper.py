@@ -20,15 +20,14 @@ class Paper(unittest.TestCase):
                                *arguments], capture_output=True, text=True, timeout=250)
 
     def test_a_table_and_plots(self):
-        names = ["fio", "efie", "cfie"] if Path(PROGRAM).with_name("idbf-scatter").exists() else [
-            "fio"]
+        names = ["fio", "efie", "cfie"]
         with tempfile.TemporaryDirectory() as folder:
             done = self.reproduce("--largest", "1024", "--only", *names, "--output", folder)
             self.assertEqual(done.returncode, 0, done.stderr)
             rows = list(csv.DictReader(Path(folder, "results.csv").read_text().splitlines()))
             for name in names:
                 self.assertGreater(imread(Path(folder, f"{name}.png")).std(), 0.05)
-        self.assertEqual(len(rows), 7 + 3 * (len(names) - 1))
+        self.assertEqual(len(rows), 7 + 3 + 3)
         for row in rows:
             if row["sampling"] == "adaptive":
                 self.assertLessEqual(float(row["error"]), float(row["epsilon"]))

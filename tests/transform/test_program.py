@@ -113,6 +113,15 @@ class Products(Run):
             error = np.linalg.norm((y - matrix @ g)[:, 0]) / np.linalg.norm(y[:, 0])
             self.assertLessEqual(abs(self.report()["product_error"] - error), 0.7 * error + 1e-13)
 
+    def test_a_product_that_cancels_earns_a_warning(self):
+        x = np.arange(600) / 600
+        w = self.random.uniform(-200, 200, 600)
+        self.save(x=x, w=w, tone=np.exp(2j * np.pi * w[5] * x) * np.hanning(600),
+                  silent=np.exp(2j * np.pi * 300 * x) * np.hanning(600) ** 3)
+        self.assertEqual(self.start("-sources x.npy -targets w.npy -input tone.npy"), "")
+        errors = self.start("-sources x.npy -targets w.npy -input silent.npy")
+        self.assertIn("nearly cancels", errors)
+
     def test_n_sizes_the_side_that_has_no_file(self):
         self.save(x=self.random.random(30))
         self.start("-sources x.npy -n 50")
