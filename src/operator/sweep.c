@@ -78,9 +78,15 @@ idbf_status idbf_sweep_set_shift(idbf_sweep *sweep, double real, double imaginar
   return IDBF_OK;
 }
 
+/* Every further part costs iterations, and every further rank in a group costs time in each. */
+static int default_group_size(int ranks) {
+  return ranks < 8 ? 1 : 2;
+}
+
 static idbf_status prepare(idbf_sweep *sweep) {
   idbf_operator *op = sweep->op;
-  const int ranks = op->team.size, group_size = sweep->group_size ? sweep->group_size : 1;
+  const int ranks = op->team.size,
+            group_size = sweep->group_size ? sweep->group_size : default_group_size(ranks);
   /* Parts are compressed afresh. A loaded operator may lack the kernel or the points for that. */
   int able = idbf_operator_has_kernel(op) && (op->points[0].dim > 0 || !op->trees[0].order.data);
   idbf_reduce_all(&op->team, &able, 1, MPI_INT, MPI_MIN);
