@@ -21,6 +21,7 @@ typedef struct scatter_job {
   int64_t grid[2];    /* points of the field along x and y; 0 for no field */
   double grid_box[4]; /* x0, x1, y0, y1 */
 
+  bool converged;
   idbf_complex *b, *x; /* this rank's part */
   idbf_complex *far;   /* at all angles */
 } scatter_job;

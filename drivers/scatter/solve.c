@@ -2,6 +2,7 @@
 #include "job.h"
 
 #include <math.h>
+#include <strings.h>
 
 static double statistic(const idbf_scatter_solver *solver, idbf_solver_statistic which) {
   double value;
@@ -23,8 +24,16 @@ static idbf_operator *compress(const scatter_job *job) {
   idbf_operator *op;
   driver_check(idbf_operator_create(PETSC_COMM_WORLD, &op), NULL);
   SCATTER_CHECK(job, idbf_scatter_configure_operator(job->scatter, op));
+  double tightened;
+  driver_check(idbf_operator_get_tolerance(op, &tightened), NULL);
   driver_configure(op);
+  /* The paper's variant is judged by the tolerance as it is given. */
+  if (strcasecmp(driver_text("-idbf_sampling", "adaptive"), "adaptive") == 0)
+    driver_check(idbf_operator_set_tolerance(op, tightened), NULL);
   driver_build(op);
+  driver_check(idbf_operator_get_tolerance(op, &tightened), NULL);
+  report_real("operator_tol", tightened);
+  report_real("tol", driver_real("-idbf_tol", 1e-4));
   return op;
 }
 
@@ -77,7 +86,8 @@ static void solve_with(scatter_job *job, idbf_scatter_solver *solver) {
   const double setup_seconds = statistic(solver, IDBF_SOLVER_SETUP_SECONDS);
   const double seconds = setup_seconds + (MPI_Wtime() - start);
   SCATTER_CHECK(job, status);
-  report_bool("converged", status == IDBF_OK);
+  job->converged = status == IDBF_OK;
+  report_bool("converged", job->converged);
   report_integer("iterations", llround(statistic(solver, IDBF_SOLVER_ITERATIONS)));
   report_integer("total_iterations", llround(statistic(solver, IDBF_SOLVER_TOTAL_ITERATIONS)));
   report_real("solve_seconds", seconds);
@@ -85,7 +95,7 @@ static void solve_with(scatter_job *job, idbf_scatter_solver *solver) {
   if (job->solver == SOLVER_DENSE)
     driver_summary("solve", "by LU, %.3g s", seconds);
   else
-    report_iterations(solver, status == IDBF_OK, seconds);
+    report_iterations(solver, job->converged, seconds);
 }
 
 void solve_problem(scatter_job *job) {
@@ -111,6 +121,7 @@ void solve_problem(scatter_job *job) {
   }
   if (job->port) SCATTER_CHECK(job, idbf_scatter_right_hand_side(job->scatter, job->b));
   solve_with(job, solver);
+  const double aim = fmax(statistic(solver, IDBF_SOLVER_TOLERANCE), driver_real("-idbf_tol", 1e-4));
   idbf_scatter_solver_destroy(&solver);
   idbf_operator_destroy(&op);
   double residual;
@@ -118,4 +129,8 @@ void solve_problem(scatter_job *job) {
   SCATTER_CHECK(job, idbf_scatter_residual(job->scatter, job->b, job->x, &residual));
   report_real("residual", residual);
   driver_summary("residual", "%.2e, measured on rows of the exact matrix", residual);
+  if (job->converged && !(residual <= 100 * aim))
+    driver_warn("the residual on the exact matrix is %.2g: the problem amplifies the error of the "
+                "compression, so lower -idbf_tol",
+                residual);
 }

@@ -4,7 +4,8 @@
 #include <petsc/private/kspimpl.h> /* for the norms that a method supports */
 
 enum {
-  LONGEST_RESTART = 600, /* GMRES fills two squares of this side before it starts */
+  LONGEST_RESTART = 2000,
+  USUAL_RESTART = 600,
   SHORTEST_RESTART = 30,
   WIDEST_BATCH = 16,
   USUAL_ITERATIONS = 40
@@ -86,8 +87,6 @@ static PetscErrorCode true_residual(const krylov *k, PetscReal *norm) {
   PetscFunctionReturn(0);
 }
 
-/* A method that watches another norm, or none, is believed if the true one is within a factor of
- * 100 of the aim. */
 static PetscErrorCode judge(const krylov *k) {
   KSPConvergedReason reason;
   PetscInt iterations;
@@ -96,14 +95,11 @@ static PetscErrorCode judge(const krylov *k) {
   PetscFunctionBegin;
   PetscCall(KSPGetConvergedReason(k->ksp, &reason));
   PetscCall(KSPGetIterationNumber(k->ksp, &iterations));
-  PetscCall(KSPGetResidualNorm(k->ksp, &norm));
   PetscCall(VecNorm(k->b, NORM_2, &b_norm));
-  if (!k->plain_gmres || reason <= 0) PetscCall(true_residual(k, &norm));
-  const double aim = fmax(fmax(k->lockstep.rtol, 1e-14) * b_norm, k->lockstep.atol);
+  PetscCall(true_residual(k, &norm));
   const char *failure = reason == KSP_DIVERGED_ITS ? "the limit on iterations"
                         : reason <= 0              ? KSPConvergedReasons[reason]
-                        : !(norm <= 100 * aim)     ? "it stopped by a test of its own"
-                                                   : NULL;
+                                                   : idbf_doubt(&k->lockstep, norm, b_norm);
   idbf_solver_finish_one(k->solver, iterations, b_norm > 0 ? norm / b_norm : 0, failure);
   PetscFunctionReturn(0);
 }
@@ -152,13 +148,18 @@ static double count_vectors(const idbf_scatter *scatter, const idbf_operator *op
   return vectors;
 }
 
-static PCType default_preconditioner(const idbf_scatter *scatter) {
-  (void)scatter;
-  return PCIDBFSWEEP;
+/* Resonant shapes need a basis that grows with their size, and a port is a closed cavity. The basis
+ * is allocated as it goes, but GMRES clears two squares of this side before it starts. */
+static PetscInt default_restart(const krylov *k) {
+  const idbf_scatter *scatter = k->solver->scatter;
+  const double size = (double)scatter->size;
+  const bool port = scatter->settings.problem == IDBF_PROBLEM_PORT;
+  const double wanted =
+      port ? LONGEST_RESTART : fmin(LONGEST_RESTART, fmax(USUAL_RESTART, sqrt(size)));
+  return (PetscInt)fmax(SHORTEST_RESTART, fmin(wanted, fmin(k->vectors, size + 1)));
 }
 
 static PetscErrorCode set_defaults(krylov *k, const char *prefix) {
-  const idbf_scatter *scatter = k->solver->scatter;
   PetscReal rtol = 1e-5;
 
   PetscFunctionBegin;
@@ -167,15 +168,14 @@ static PetscErrorCode set_defaults(krylov *k, const char *prefix) {
   PetscCall(KSPSetType(k->ksp, KSPGMRES));
   PetscCall(KSPSetTolerances(k->ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetPC(k->ksp, &k->lockstep.pc));
-  PetscCall(PCSetType(k->lockstep.pc, default_preconditioner(scatter)));
+  PetscCall(PCSetType(k->lockstep.pc, PCIDBFSWEEP));
   PetscCall(KSPMonitorSet(k->ksp, observe, k, NULL));
   /* The type comes first, so that the other members of the GMRES family get these defaults too. */
   char type[256];
   PetscBool given;
   PetscCall(PetscOptionsGetString(NULL, prefix, "-ksp_type", type, sizeof type, &given));
   if (given) PetscCall(KSPSetType(k->ksp, type));
-  const double restart = fmin(fmin(LONGEST_RESTART, k->vectors), (double)scatter->size + 1);
-  PetscCall(KSPGMRESSetRestart(k->ksp, (PetscInt)fmax(SHORTEST_RESTART, restart)));
+  PetscCall(KSPGMRESSetRestart(k->ksp, default_restart(k)));
   /* One pass of Gram-Schmidt loses orthogonality as the square of the gain in the residual. */
   PetscCall(PetscOptionsGetReal(NULL, prefix, "-ksp_rtol", &rtol, NULL));
   if (rtol < 1e-7) PetscCall(KSPGMRESSetCGSRefinementType(k->ksp, KSP_GMRES_CGS_REFINE_ALWAYS));
@@ -193,6 +193,22 @@ static PetscErrorCode prefer_true_residual(KSP ksp, const char *prefix) {
   if (side || norm || (!support[PC_RIGHT] && !support[PC_LEFT])) PetscFunctionReturn(0);
   PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
   PetscCall(KSPSetPCSide(ksp, support[PC_RIGHT] ? PC_RIGHT : PC_LEFT));
+  PetscFunctionReturn(0);
+}
+
+/* The sweep is that of a shifted matrix, on the same factors. */
+static PetscErrorCode shift_sweep(const krylov *k) {
+  const idbf_scatter *scatter = k->solver->scatter;
+  PetscBool sweep;
+  Mat shifted;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)k->lockstep.pc, PCIDBFSWEEP, &sweep));
+  if (!sweep) PetscFunctionReturn(0);
+  PetscCall(MatCreateIDBFFromOperator(scatter->team.comm, k->lockstep.op, &shifted));
+  PetscCall(MatShift(shifted, idbf_scatter_sweep_shift(scatter)));
+  PetscCall(KSPSetOperators(k->ksp, k->matrix, shifted));
+  PetscCall(MatDestroy(&shifted));
   PetscFunctionReturn(0);
 }
 
@@ -234,6 +250,7 @@ static PetscErrorCode set_up(krylov *k, const char *prefix) {
   PetscCall(set_defaults(k, prefix));
   PetscCall(KSPSetFromOptions(k->ksp));
   PetscCall(prefer_true_residual(k->ksp, prefix));
+  PetscCall(shift_sweep(k));
   PetscCall(KSPSetUp(k->ksp));
   PetscCall(read_choices(k));
   PetscFunctionReturn(0);

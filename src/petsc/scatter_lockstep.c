@@ -23,7 +23,8 @@ typedef struct system_state {
   idbf_buffer steps;
   int length; /* of this cycle so far */
   int64_t iterations;
-  double b_norm, norm;
+  double b_norm, norm; /* the latter as the rotations estimate it */
+  double true_norm;    /* at the end of the latest cycle */
   bool done;
 } system_state;
 
@@ -216,12 +217,13 @@ static int start_cycle(const run *r, bool first) {
   for (int s = 0; s < r->systems->count; s++) {
     system_state *state = &r->states[s];
     state->length = 0;
-    if (state->done) continue;
     const idbf_complex *b = r->systems->b + s * r->systems->ldb;
     idbf_complex *v = vector_at(r, BLOCK_IN, s);
     for (int64_t i = 0; i < r->n; i++)
       v[i] = first ? b[i] : b[i] - v[i];
-    state->norm = norm_of(r, v);
+    state->true_norm = norm_of(r, v);
+    if (state->done) continue;
+    state->norm = state->true_norm;
     if (first) state->b_norm = state->norm;
     ((step *)state->steps.data)->rhs = state->norm;
     worst = fmax(worst, relative_norm(state));
@@ -280,13 +282,16 @@ static PetscErrorCode iterate(const run *r) {
       active = advance(r);
     }
     PetscCall(update_solutions(r));
-    if (active > 0) PetscCall(multiply(r, systems->count, systems->x, systems->ldx));
+    PetscCall(multiply(r, systems->count, systems->x, systems->ldx));
   }
-  for (const system_state *state = r->states; state < r->states + systems->count; state++)
-    idbf_solver_finish_one(r->solver, state->iterations, relative_norm(state),
-                           converged(r, state)     ? NULL
-                           : isfinite(state->norm) ? "the limit on iterations"
-                                                   : "a breakdown");
+  for (system_state *state = r->states; state < r->states + systems->count; state++) {
+    const char *failure = converged(r, state)
+                              ? idbf_doubt(r->settings, state->true_norm, state->b_norm)
+                          : isfinite(state->norm) ? "the limit on iterations"
+                                                  : "a breakdown";
+    state->norm = state->true_norm;
+    idbf_solver_finish_one(r->solver, state->iterations, relative_norm(state), failure);
+  }
   PetscFunctionReturn(0);
 }
 

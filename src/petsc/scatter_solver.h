@@ -68,6 +68,13 @@ typedef struct idbf_lockstep {
   int block_count, block_width;
 } idbf_lockstep;
 
+/* A method may watch another norm than the true one, or an estimate that rounding has spoilt. This
+ * is null if the true `norm` is within a factor of 100 of the aim, and else the reason to fail. */
+static inline const char *idbf_doubt(const idbf_lockstep *settings, double norm, double b_norm) {
+  const double aim = fmax(fmax(settings->rtol, 1e-14) * b_norm, settings->atol);
+  return norm <= 100 * aim ? NULL : "the residual that it watched is not the true one";
+}
+
 PetscErrorCode idbf_lockstep_solve(idbf_scatter_solver *solver, idbf_lockstep *lockstep,
                                    const idbf_systems *systems);
 void idbf_lockstep_free(idbf_lockstep *lockstep);

@@ -61,7 +61,8 @@ static double identity_correction(const idbf_tests *tests, const idbf_element *t
   if (source != test && source != before && source != after) return 0;
   const double tie =
       source == test ? -(coupling(test, before) + coupling(test, after)) : coupling(test, source);
-  return 2 * (1 - tests->weight) * tie / (idbf_element_length(test) * idbf_element_length(source));
+  return 2 * (1 - tests->weights[test->contour]) * tie /
+         (idbf_element_length(test) * idbf_element_length(source));
 }
 
 /* ---- Near pairs ---- */

@@ -43,7 +43,7 @@ typedef struct idbf_tests {
   const idbf_element *elements;
   const int64_t *contour_starts; /* [contours + 1] */
   double longest;                /* of their lengths */
-  double weight;                 /* e on closed contours, where |m| = 1 - e */
+  const double *weights;         /* e on each contour, and |m| = 1 - e; null for the EFIE alone */
   const double *points;          /* x and y of each column, where columns are not segments */
 } idbf_tests;
 

@@ -57,10 +57,12 @@ IDBF_INLINE vec gather_scales(const idbf_element *const *at) {
 
 IDBF_INLINE vec_test gather_tests(const idbf_tests *tests, const idbf_element *const *at) {
 #define IDBF_SIDE(i) at[i]->side
+#define IDBF_WEIGHT(i) tests->weights[at[i]->contour]
   const vec_segment segment = gather_segments(at);
-  const vec side = {IDBF_EACH_LANE(IDBF_SIDE)}, m = (1 - tests->weight) * side;
-  return (vec_test){segment, vec_sqrt(vec_dot(segment.along, segment.along)), side, 1 - m * side,
-                    m};
+  const vec side = {IDBF_EACH_LANE(IDBF_SIDE)};
+  const vec e = tests->weights ? (vec){IDBF_EACH_LANE(IDBF_WEIGHT)} : vec_broadcast(1);
+  return (vec_test){segment, vec_sqrt(vec_dot(segment.along, segment.along)), side, e,
+                    (1 - e) * side};
 }
 
 /* The segments of up to IDBF_LANES rows in at[0], and those before them in at[1] if `rooftops`.

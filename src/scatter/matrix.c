@@ -22,10 +22,20 @@ idbf_status idbf_scatter_adopt(idbf_scatter *scatter, const idbf_operator *op, i
   return status;
 }
 
+/* Shorter segments make the error of the mesh fall, and in TE they amplify that of the compression.
+ * So past 20 to a wavelength the tolerance tightens with them, to keep refinement worth its cost.
+ */
+static double working_tolerance(const idbf_scatter *scatter) {
+  const double ratio = scatter->length / (double)scatter->size / (2 * M_PI / 20);
+  if (ratio > 0.99) return scatter->tolerance;
+  const double factor = pow(ratio, scatter->polarization == IDBF_POLARIZATION_TM ? 2 : 3);
+  return fmin(scatter->tolerance, fmax(scatter->tolerance * factor, 1e-9));
+}
+
 static idbf_status describe(const idbf_scatter *scatter, idbf_operator *op, bool square,
                             const double *points) {
   IDBF_TRY(idbf_operator_set_targets(op, scatter->count, 2, points));
-  IDBF_TRY(idbf_operator_set_tolerance(op, scatter->tolerance));
+  IDBF_TRY(idbf_operator_set_tolerance(op, working_tolerance(scatter)));
   if (!square) return IDBF_OK;
   IDBF_TRY(idbf_operator_set_sources(op, scatter->count, 2, points));
   IDBF_TRY(idbf_operator_set_format(op, IDBF_FORMAT_HIERARCHICAL));
@@ -61,7 +71,7 @@ static idbf_status set_label(const idbf_scatter *scatter, idbf_operator *op) {
                  scatter->settings.problem == IDBF_PROBLEM_PORT  ? "2D port"
                  : scatter->polarization == IDBF_POLARIZATION_TM ? "2D TM scattering"
                                                                  : "2D TE scattering",
-                 scatter->tests.weight,
+                 scatter->weight,
                  scatter->settings.quadrature == IDBF_QUADRATURE_GALERKIN ? "Galerkin"
                                                                           : "one-point",
                  scatter->wavelength, scatter->size);

@@ -22,6 +22,7 @@ void idbf_scatter_destroy(idbf_scatter **scatter) {
   if (!scatter || !*scatter) return;
   idbf_shared_free(&(*scatter)->elements);
   free((*scatter)->contour_starts);
+  free((*scatter)->weights);
   idbf_team_free(&(*scatter)->team);
   free(*scatter);
   *scatter = NULL;
@@ -170,7 +171,7 @@ idbf_status idbf_scatter_get_formulation(const idbf_scatter *scatter, idbf_formu
                                          double *weight) {
   IDBF_TRY(readable(scatter));
   if (formulation) *formulation = scatter->formulation;
-  if (weight) *weight = scatter->tests.weight;
+  if (weight) *weight = scatter->weight;
   return IDBF_OK;
 }
 

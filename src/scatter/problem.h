@@ -40,10 +40,14 @@ struct idbf_scatter {
   double wavelength, wavenumber;
   idbf_polarization polarization; /* a port's equations are those of TE */
   idbf_formulation formulation;
+  double weight; /* of the EFIE on a closed contour that is not small */
+  double length; /* of all contours, in radians */
+  bool any_open;
   int64_t hole_first, hole_count; /* the segments of a port's hole */
   double hole_length;             /* in radians */
   idbf_shared elements;
   int64_t *contour_starts;
+  double *weights;
   idbf_tests tests;
   idbf_block_fn *matrix;
   const idbf_entry_kernels *entries;
@@ -79,6 +83,13 @@ idbf_status idbf_scatter_adopt(idbf_scatter *scatter, const idbf_operator *op, i
  * is `square` it is hierarchical, and they are its sources too. */
 idbf_status idbf_scatter_create_operator(idbf_scatter *scatter, bool square, idbf_kernel_fn *kernel,
                                          void *context, idbf_operator **op);
+
+/* One over the root of the size of the diagonal entry, were the contour straight and the segments
+ * short. */
+double idbf_scale_of(const idbf_tests *tests, idbf_polarization polarization, int64_t i);
+
+/* What to add to the diagonal of the matrix whose triangular sweep preconditions this one. */
+idbf_complex idbf_scatter_sweep_shift(const idbf_scatter *scatter);
 
 /* The unit vector of an angle in degrees. */
 void idbf_direction(double angle, double *direction);

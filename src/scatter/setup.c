@@ -87,7 +87,8 @@ static void choose_equations(idbf_scatter *scatter, const idbf_outline *outline)
   const bool efie = formulation == IDBF_FORMULATION_EFIE;
   scatter->polarization = polarization;
   scatter->formulation = formulation;
-  scatter->tests.weight = efie ? 1 : formulation == IDBF_FORMULATION_MFIE ? 0 : weight;
+  scatter->any_open = outline->closed_contours < outline->contours;
+  scatter->weight = efie ? 1 : formulation == IDBF_FORMULATION_MFIE ? 0 : weight;
   scatter->entries = IDBF_PICK_TUNED(idbf_entry_table, idbf_isa_choose());
   scatter->waves = IDBF_PICK_TUNED(idbf_wave_table, idbf_isa_choose());
   scatter->matrix = one_point ? scatter->entries->one_point
@@ -162,30 +163,51 @@ static void place_elements(const idbf_scatter *scatter, const idbf_cut *cut, int
   }
 }
 
-/* One over the root of the size of the diagonal entry, were the contour straight and the segments
- * short. */
-static double scale_of(const idbf_scatter *scatter, const idbf_element *elements, int64_t i) {
-  const double h = idbf_element_length(elements + i);
-  const double e = elements[i].side ? scatter->tests.weight : 1, m = 1 - e;
+double idbf_scale_of(const idbf_tests *tests, idbf_polarization polarization, int64_t i) {
+  const idbf_element *own = tests->elements + i;
+  const double h = idbf_element_length(own), e = tests->weights[own->contour], m = 1 - e;
   double re, im;
-  if (scatter->polarization == IDBF_POLARIZATION_TM) {
+  if (polarization == IDBF_POLARIZATION_TM) {
     re = e + 2 * m / h;
     im = e * M_2_PI * (1.5 - log(IDBF_EXP_EULER * h / 2));
   } else {
-    if (elements[i].previous == i) return 0;
-    const double before = idbf_element_length(elements + elements[i].previous);
+    if (own->previous == i) return 0;
+    const double before = idbf_element_length(tests->elements + own->previous);
     re = m * (h + before) * (2.0 / 3);
     im = e * M_2_PI * log(4 * (h + before) * (h + before) / (h * before));
   }
   return 1 / sqrt(sqrt(re * re + im * im));
 }
 
+/* The weight of the EFIE on a contour. One that is shorter than a wavelength has no resonance to
+ * fear, but even weights would leave it ill conditioned: the TM MFIE all but ignores a constant
+ * current, and so does the TE EFIE. Unless the user has chosen, the other equation then leads. */
+static double weight_on(const idbf_scatter *scatter, const idbf_outline *outline, int64_t c) {
+  const idbf_contour *contour = idbf_outline_contours(outline) + c;
+  if (!contour->closed) return 1;
+  if (scatter->formulation != IDBF_FORMULATION_CFIE || scatter->settings.cfie_weight > 0)
+    return scatter->weight;
+  double length = 0;
+  for (int64_t r = contour->first_run; r < contour->first_run + contour->runs; r++)
+    for (int64_t side = 0; side < idbf_outline_runs(outline)[r].sides; side++)
+      length += idbf_outline_side_length(outline, r, side);
+  const double size = fmin(1, length / scatter->wavelength);
+  return scatter->polarization == IDBF_POLARIZATION_TM ? 1 / (1 + size)
+                                                       : size * size / (1 + size * size);
+}
+
 static void list_contours(idbf_scatter *scatter, const idbf_cut *cut) {
+  const int64_t contours = cut->outline->contours;
   free(scatter->contour_starts);
-  int64_t *starts = IDBF_NEW(int64_t, cut->outline->contours + 1, &scatter->error);
-  for (int64_t c = 0; starts && c <= cut->outline->contours; c++)
+  free(scatter->weights);
+  int64_t *starts = IDBF_NEW(int64_t, contours + 1, &scatter->error);
+  double *weights = IDBF_NEW(double, contours, &scatter->error);
+  for (int64_t c = 0; starts && c <= contours; c++)
     starts[c] = idbf_cut_contour_start(cut, c);
+  for (int64_t c = 0; weights && c < contours; c++)
+    weights[c] = weight_on(scatter, cut->outline, c);
   scatter->tests.contour_starts = scatter->contour_starts = starts;
+  scatter->tests.weights = scatter->weights = weights;
 }
 
 static idbf_status make_elements(idbf_scatter *scatter, const idbf_cut *cut) {
@@ -193,15 +215,15 @@ static idbf_status make_elements(idbf_scatter *scatter, const idbf_cut *cut) {
   IDBF_TRY(idbf_shared_create(&scatter->team, cut->segments, sizeof(idbf_element), shared,
                               &scatter->error));
   idbf_element *elements = shared->data;
+  scatter->tests.elements = elements;
   const int64_t first = idbf_share(cut->segments, shared->writer, shared->writers);
   const int64_t last = idbf_share(cut->segments, shared->writer + 1, shared->writers);
   for (int64_t i = first; i < last; i += SEGMENTS_AT_ONCE)
     place_elements(scatter, cut, i, idbf_min(SEGMENTS_AT_ONCE, last - i), elements);
   idbf_shared_sync(&scatter->team, shared);
   for (int64_t i = first; i < last; i++)
-    elements[i].scale = scale_of(scatter, elements, i);
+    elements[i].scale = idbf_scale_of(&scatter->tests, scatter->polarization, i);
   idbf_shared_sync(&scatter->team, shared);
-  scatter->tests.elements = elements;
   return IDBF_OK;
 }
 
@@ -239,6 +261,7 @@ idbf_status idbf_scatter_setup(idbf_scatter *scatter, const idbf_geometry *geome
     scatter->size = cut.segments;
     scatter->first = idbf_share(cut.segments, team->rank, team->size);
     scatter->count = idbf_share(cut.segments, team->rank + 1, team->size) - scatter->first;
+    scatter->length = scatter->wavenumber * outline->length;
     scatter->tests.longest = scatter->wavenumber * cut.longest;
     if (scatter->settings.problem == IDBF_PROBLEM_PORT) measure_hole(scatter, &cut);
   }

@@ -16,7 +16,7 @@ idbf_kernel_fn idbf_block_kernel;
 static inline idbf_block_source idbf_radiation(const idbf_scatter *scatter, idbf_block_fn *fill,
                                                const double *points) {
   idbf_block_source source = {fill, scatter->tests};
-  source.tests.weight = 1;
+  source.tests.weights = NULL;
   source.tests.points = points;
   return source;
 }

@@ -106,7 +106,7 @@ static const double sources[2 * POINTS] = {0.3, 0.05, 1.02, -0.03, -0.001, 0, 0.
 
 static idbf_complex expected_test(const idbf_tests *tests, bool te, int64_t i, int64_t column) {
   const idbf_element *own = tests->elements + i;
-  const double e = own->side ? tests->weight : 1, m = (1 - e) * own->side;
+  const double e = tests->weights[own->contour], m = (1 - e) * own->side;
   if (!te)
     return e * table[i][column].of[VALUE][0][0] - I * m * table[i][column].of[TEST_NORMAL][0][0];
   idbf_complex sum = 0;
@@ -120,7 +120,7 @@ static idbf_complex expected_test(const idbf_tests *tests, bool te, int64_t i, i
 
 static idbf_complex expected_te(const idbf_tests *tests, int64_t i, int64_t j) {
   const idbf_element *all = tests->elements;
-  const double e = all[i].side ? tests->weight : 1, m = (1 - e) * all[i].side;
+  const double e = tests->weights[all[i].contour], m = (1 - e) * all[i].side;
   idbf_complex sum = 0;
   for (int half = 0; half < 4; half++) {
     const int p = half % 2 ? 1 : -1, q = half / 2 ? 1 : -1;
@@ -175,15 +175,15 @@ static void check_matrix(idbf_block_fn *fill, const idbf_tests *tests, bool te, 
                                                : scale * expected_test(tests, false, i, j);
       const idbf_complex error = a[i + n * j] - expected;
       /* The second difference in the TM MFIE leaves a constant current as it was. */
-      if (!te && tests->weight < 1 && all[i].side &&
+      if (!te && tests->weights[0] < 1 && all[i].side &&
           (i == j || all[i].previous == j || all[j].previous == i)) {
         balance += error * idbf_element_length(all + j) / all[j].scale;
         continue;
       }
       const bool far = hypot(all[i].x - all[j].x, all[i].y - all[j].y) > 5;
       CHECK_THAT(cabs(error) <= (far ? 2e-6 : 2e-4), "TE %d, weight %g: (%d, %d) is off by %.2g",
-                 te, tests->weight, (int)i, (int)j, cabs(error));
-      if (tests->weight == 1) CHECK_AT_MOST(cabs(a[i + n * j] - a[j + n * i]), 1e-10);
+                 te, tests->weights[0], (int)i, (int)j, cabs(error));
+      if (tests->weights[0] == 1) CHECK_AT_MOST(cabs(a[i + n * j] - a[j + n * i]), 1e-10);
     }
     CHECK_AT_MOST(cabs(balance), 1e-4);
   }
@@ -222,7 +222,7 @@ static void check_one_point(idbf_block_fn *fill, const idbf_tests *tests, int64_
  * smooth: a jump would show in its third differences. */
 static void check_smooth(const idbf_entry_kernels *kernels) {
   idbf_element pair[2] = {{.ax = 0.314, .scale = 1}, {.ax = 0.314, .scale = 1, .previous = 1}};
-  const idbf_tests tests = {.elements = pair, .longest = 0.314, .weight = 1};
+  const idbf_tests tests = {.elements = pair, .longest = 0.314};
   idbf_complex last[4] = {0};
   double worst = 0;
   for (int step = 0; step < 40000; step++) {
@@ -253,9 +253,9 @@ int main(void) {
             tests.elements + i, &(idbf_element){.x = sources[2 * j], .y = sources[2 * j + 1]});
     }
     for (int isa = 0; isa < 2 + (int)idbf_isa_best(); isa++) {
-      tests.weight = 1;
+      tests.weights = (double[]){1, 1, 1, 1};
       check_matrix(kernels[isa]->efie[te], &tests, te, n);
-      tests.weight = 0.4;
+      tests.weights = (double[]){0.4, 1, 1, 1};
       check_matrix(kernels[isa]->cfie[te], &tests, te, n);
       check_tests(kernels[isa]->line_sources[te], &tests, te, n, POINTS, MOST);
       if (te) check_tests(kernels[isa]->feed, &tests, te, n, n, 0);
