@@ -14,6 +14,7 @@ enum { MOST_REPEATS = 1000, VECTOR_SEED = 0xbe02 };
 enum { KERNEL, SHAPE, SIZE, TOLERANCE, ENTRIES, REPEATS, VECTORS, RTOL, SETTINGS, OUTPUT, OPTIONS };
 
 #ifdef IDBF_SIMULATED
+#include "simulated/pace.h"
 static const bool simulated = true;
 #else
 static const bool simulated = false;
@@ -53,12 +54,15 @@ static timing time_since(timing start) {
   return (timing){over_ranks(MPI_MAX, wall), over_ranks(MPI_MAX, processor)};
 }
 
-static void report_timing(FILE *report, const char *name, timing time) {
+static void report_part(FILE *report, const char *name, const char *part, double value) {
   char key[64];
-  (void)snprintf(key, sizeof key, "%s_seconds", name);
-  report_number(report, key, time.wall);
-  (void)snprintf(key, sizeof key, "%s_cpu_seconds", name);
-  report_number(report, key, time.processor);
+  (void)snprintf(key, sizeof key, "%s_%s", name, part);
+  report_number(report, key, value);
+}
+
+static void report_timing(FILE *report, const char *name, timing time) {
+  report_part(report, name, "seconds", time.wall);
+  report_part(report, name, "cpu_seconds", time.processor);
 }
 
 static void measure_build(contender *code, FILE *report) {
@@ -82,28 +86,56 @@ static idbf_complex *random_vectors(layout cols, int count) {
   return x;
 }
 
-typedef struct product_figures {
-  timing time;  /* the median, after one untimed product */
-  double error; /* of the last vector */
-} product_figures;
+typedef struct product {
+  contender *code;
+  int count; /* of vectors */
+  idbf_complex *x, *y;
+} product;
 
-static product_figures measure_product(contender *code, problem *matrix, int count, int repeats) {
-  const layout rows = contender_rows(code), cols = contender_cols(code);
-  idbf_complex *x = random_vectors(cols, count), *y = allocate(rows.count * count, sizeof *y);
+static timing time_product(const product *p) {
+#ifdef IDBF_SIMULATED
+  pace_round();
+#endif
+  const timing start = start_together();
+  contender_apply(p->code, p->count, p->x, p->y);
+  return time_since(start);
+}
+
+/* The median, after one untimed product. A simulation reports that as "NAME_raw_seconds", and as
+ * the time of the product one without the host's stalls. */
+static void time_products(const product *p, int repeats, const char *name, FILE *report) {
   double wall[MOST_REPEATS], processor[MOST_REPEATS];
-  contender_apply(code, count, x, y);
+  contender_apply(p->code, p->count, p->x, p->y);
+#ifdef IDBF_SIMULATED
+  pace_start(repeats);
+#endif
   for (int i = 0; i < repeats; i++) {
-    const timing start = start_together();
-    contender_apply(code, count, x, y);
-    const timing time = time_since(start);
+    const timing time = time_product(p);
     wall[i] = time.wall;
     processor[i] = time.processor;
   }
-  const double error =
-      sampled_error(matrix, cols, x + cols.count * (count - 1), rows, y + rows.count * (count - 1));
-  free(x);
-  free(y);
-  return (product_figures){{median(repeats, wall), median(repeats, processor)}, error};
+  timing typical = {median(repeats, wall), median(repeats, processor)};
+#ifdef IDBF_SIMULATED
+  report_part(report, name, "raw_seconds", typical.wall);
+  typical = time_product(p);
+  pace_stop();
+#endif
+  report_timing(report, name, typical);
+}
+
+/* Returns the error of the last vector. */
+static double measure_product(contender *code, problem *matrix, int count, int repeats,
+                              FILE *report) {
+  const layout rows = contender_rows(code), cols = contender_cols(code);
+  const product p = {code, count, random_vectors(cols, count),
+                     allocate(rows.count * count, sizeof *p.y)};
+  time_products(&p, repeats, count > 1 ? "apply_many" : "apply", report);
+  const double error = sampled_error(matrix, cols, p.x + cols.count * (count - 1), rows,
+                                     p.y + rows.count * (count - 1));
+  report_number(report, count > 1 ? "apply_many_error" : "error", error);
+  free(p.x);
+  free(p.y);
+  return error;
 }
 
 static void measure_solve(contender *code, problem *matrix, double tolerance, FILE *report) {
@@ -139,14 +171,10 @@ static int run(option_entry *options) {
   report_number(report, "n", (double)matrix->n);
   report_number(report, "tol", tolerance);
   measure_build(code, report);
-  const product_figures single = measure_product(code, matrix, 1, repeats);
-  report_timing(report, "apply", single.time);
-  report_number(report, "error", single.error);
+  const double error = measure_product(code, matrix, 1, repeats, report);
   if (vectors > 1) {
-    const product_figures many = measure_product(code, matrix, vectors, (repeats + 3) / 4);
     report_number(report, "vectors", vectors);
-    report_timing(report, "apply_many", many.time);
-    report_number(report, "apply_many_error", many.error);
+    (void)measure_product(code, matrix, vectors, (repeats + 3) / 4, report);
   }
   contender_report(code, report);
   if (rtol > 0) measure_solve(code, matrix, rtol, report);
@@ -154,7 +182,7 @@ static int run(option_entry *options) {
 
   contender_destroy(code);
   problem_destroy(matrix);
-  return single.error <= tolerance ? 0 : MISSED;
+  return error <= tolerance ? 0 : MISSED;
 }
 
 /* Visible, for smpirun. */

@@ -35,6 +35,9 @@ SETTINGS = {
     "network/weight-S": "0",
     "network/crosstraffic": "0",
 }
+# Large arrays get fresh pages, and so huge ones, as in a process of their own. From the one heap of
+# all ranks they would get the small pages that the simulator has used and freed.
+ENVIRONMENT = {"MALLOC_MMAP_THRESHOLD_": str(2 << 20)}
 
 
 def build(folder: Path) -> Path:
