@@ -1,1 +1,1 @@
-target_sources(idbf_core_objects PRIVATE npy.c read.c rows.c staged.c write.c)
+target_sources(idbf_core_objects PRIVATE npy.c read.c rows.c write.c)

@@ -42,7 +42,4 @@ void idbf_view_check(const idbf_array_view *view, const double *values, idbf_err
 /* Collective, and agrees on `error`. Gives all ranks the path of rank 0. */
 idbf_status idbf_array_share_path(idbf_array *array, const char *path, char copy[IDBF_PATH_SIZE]);
 
-/* Puts the name of the file before the message of a failure, if there is one. */
-idbf_status idbf_array_blame(idbf_array *array, const char *path);
-
 #endif

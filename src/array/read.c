@@ -79,16 +79,6 @@ idbf_status idbf_array_share_path(idbf_array *array, const char *path, char copy
   return idbf_team_agree(&array->team, &array->error);
 }
 
-idbf_status idbf_array_blame(idbf_array *array, const char *path) {
-  enum { SHOWN = 240 }; /* so that a long path leaves room for the cause */
-  const idbf_error cause = array->error;
-  if (cause.status == IDBF_OK) return IDBF_OK;
-  const size_t length = strlen(path), hidden = length > SHOWN ? length - SHOWN : 0;
-  idbf_error_clear(&array->error);
-  return idbf_fail(&array->error, cause.status, "%s%s: %s", hidden ? "..." : "", path + hidden,
-                   cause.message);
-}
-
 void idbf_view_check(const idbf_array_view *view, const double *values, idbf_error *error) {
   const double span = (double)view->rows * (double)view->row_stride +
                       (double)view->columns * (double)view->column_stride;
@@ -198,7 +188,7 @@ idbf_status idbf_array_open(idbf_array *array, const char *path) {
       open_on_others(array);
   }
   free(values.data);
-  const idbf_status status = idbf_array_blame(array, array->file.path);
+  const idbf_status status = idbf_error_blame(&array->error, array->file.path);
   if (status != IDBF_OK) close_file(array);
   return status;
 }
@@ -267,7 +257,7 @@ static idbf_status read_view(idbf_array *array, request r) {
   if (array->error.status == IDBF_OK && chunk && r.values) (void)read_rows(array, &r, chunk);
   free(chunk);
   (void)idbf_team_agree(&array->team, &array->error);
-  return idbf_array_blame(array, array->file.path);
+  return idbf_error_blame(&array->error, array->file.path);
 }
 
 idbf_status idbf_array_read(idbf_array *array, int64_t first, int64_t count, idbf_complex *values,

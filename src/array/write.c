@@ -1,8 +1,8 @@
 /* Writing. Every value takes the same number of bytes, in text too, so that each rank knows where
  * its rows go. */
 #include "array/array.h"
-#include "array/staged.h"
 #include "base/memory.h"
+#include "parallel/staged.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -104,7 +104,7 @@ static idbf_status write_job(idbf_array *array, const char *path, job j) {
   char *chunk = IDBF_NEW(char, IDBF_ARRAY_CHUNK, &array->error);
   (void)write_file(array, shared_path, &j, chunk);
   free(chunk);
-  return idbf_array_blame(array, shared_path);
+  return idbf_error_blame(&array->error, shared_path);
 }
 
 idbf_status idbf_array_write(idbf_array *array, const char *path, idbf_array_format format,

@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 void idbf_error_record(idbf_error *error, idbf_status status, const char *format, ...) {
   if (error->status != IDBF_OK) return;
@@ -10,6 +11,16 @@ void idbf_error_record(idbf_error *error, idbf_status status, const char *format
   (void)vsnprintf(error->message, sizeof error->message, format, arguments);
   va_end(arguments);
   error->status = status;
+}
+
+idbf_status idbf_error_blame(idbf_error *error, const char *path) {
+  enum { SHOWN = 240 }; /* so that a long path leaves room for the cause */
+  const idbf_error cause = *error;
+  if (cause.status == IDBF_OK) return IDBF_OK;
+  const size_t length = strlen(path), hidden = length > SHOWN ? length - SHOWN : 0;
+  idbf_error_clear(error);
+  return idbf_fail(error, cause.status, "%s%s: %s", hidden ? "..." : "", path + hidden,
+                   cause.message);
 }
 
 const char *idbf_status_string(idbf_status status) {

@@ -20,6 +20,9 @@ void idbf_error_record(idbf_error *error, idbf_status status, const char *format
  * sees that the result is not IDBF_OK. */
 #define idbf_fail(error, status, ...) (idbf_error_record(error, status, __VA_ARGS__), (status))
 
+/* Puts the name of a file before the message of a failure, if there is one. */
+idbf_status idbf_error_blame(idbf_error *error, const char *path);
+
 static inline void idbf_error_clear(idbf_error *error) {
   error->status = IDBF_OK;
   error->message[0] = '\0';

@@ -38,6 +38,8 @@ static idbf_status survey(idbf_operator *op, const idbf_shape *shape, idbf_refer
   const int64_t evaluated = op->entries.evaluated;
   (void)idbf_entries_survey(&op->entries, op->settings.seed, &op->statistics[IDBF_STAT_NOISE_FLOOR],
                             &op->error);
+  if (op->error.status == IDBF_OK)
+    (void)idbf_probes_take(&op->entries, shape->sizes, &op->probes, &op->error);
   if (op->team.rank > 0) op->entries.evaluated = evaluated;
   /* The norm comes from these rows too, so never take very few. */
   const int64_t rows = idbf_max(32, idbf_min(op->settings.check_rows, IDBF_CHECK_BATCH));
@@ -92,8 +94,7 @@ static idbf_build describe_build(idbf_operator *op) {
                               .id_tolerance = s->id_tolerance > 0 ? s->id_tolerance : s->tolerance,
                               .oversampling = s->oversampling,
                               .seed = s->seed};
-  const int64_t limit =
-      s->memory_limit ? s->memory_limit : idbf_machine_memory() / 5 * 4 / op->team.machine_size;
+  const int64_t limit = idbf_operator_memory_limit(op);
   return (idbf_build){&op->entries, method, s->tolerance, limit, &op->monitor};
 }
 

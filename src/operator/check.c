@@ -116,6 +116,13 @@ static void compare(const idbf_operator *op, const idbf_reference *r, const doub
   }
 }
 
+/* Up to 12 bits. The others depend on the ranks, which reports and saved files should not. */
+static double rounded_up(double error) {
+  int exponent;
+  const double fraction = frexp(error, &exponent);
+  return ldexp(ceil(fraction * 4096), exponent - 12);
+}
+
 static idbf_status compare_all(idbf_operator *op, int64_t rows, const idbf_reference *known,
                                const double *y) {
   double sums[2] = {0, 0};
@@ -128,7 +135,7 @@ static idbf_status compare_all(idbf_operator *op, int64_t rows, const idbf_refer
       idbf_monitor_report(&op->monitor, IDBF_PHASE_CHECK, (double)first / (double)rows);
   }
   idbf_reduce_all(&op->team, sums, 2, MPI_DOUBLE, MPI_SUM);
-  const double error = sums[0] == 0 ? 0 : sqrt(sums[0] / sums[1]);
+  const double error = sums[0] == 0 ? 0 : rounded_up(sqrt(sums[0] / sums[1]));
   op->statistics[IDBF_STAT_ERROR] = isfinite(error) ? error : DBL_MAX;
   op->statistics[IDBF_STAT_CHECKED_ROWS] = (double)rows;
   return IDBF_OK;

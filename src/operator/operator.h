@@ -3,6 +3,7 @@
 #define IDBF_OPERATOR_OPERATOR_H
 
 #include "butterfly/build.h"
+#include "operator/probes.h"
 
 #include <idbf.h>
 
@@ -46,6 +47,7 @@ struct idbf_operator {
   bool built;
   idbf_tree trees[2]; /* only their orders outlive a build. A hierarchical matrix has one */
   idbf_factors factors;
+  idbf_probes probes;
   double statistics[IDBF_STATISTICS];
 };
 
@@ -65,6 +67,12 @@ static inline bool idbf_operator_has_kernel(const idbf_operator *op) {
 
 static inline int64_t idbf_operator_owned(const idbf_operator *op, int side) {
   return op->starts[side][op->team.rank + 1] - op->starts[side][op->team.rank];
+}
+
+/* Bytes that the factors may take on this rank. */
+static inline int64_t idbf_operator_memory_limit(const idbf_operator *op) {
+  const int64_t given = op->settings.memory_limit;
+  return given ? given : idbf_machine_memory() / 5 * 4 / op->team.machine_size;
 }
 
 /* Collective, and agrees on op->error, including one recorded before. Checks the settings and

@@ -1,1 +1,1 @@
-target_sources(idbf_core_objects PRIVATE exchange.c route.c shared.c span.c team.c)
+target_sources(idbf_core_objects PRIVATE exchange.c route.c shared.c span.c staged.c team.c)

@@ -1,9 +1,11 @@
-#include "array/staged.h"
+#define _GNU_SOURCE /* for fallocate */
+#include "parallel/staged.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -44,6 +46,25 @@ idbf_status idbf_staged_begin(idbf_team *team, const char *path, idbf_staged *fi
     idbf_error_record(error, IDBF_ERROR_WRITE, "rank %d cannot write the file: %s", team->rank,
                       strerror(errno));
   return idbf_team_agree(team, error) == IDBF_OK ? IDBF_OK : idbf_staged_finish(file, error);
+}
+
+idbf_status idbf_staged_reserve(idbf_staged *file, int64_t size, idbf_error *error) {
+  /* A write past this limit would end the process with a signal. */
+  struct rlimit limit;
+  if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && (rlim_t)size > limit.rlim_cur)
+    return idbf_fail(error, IDBF_ERROR_WRITE,
+                     "cannot write the file: its %.3g bytes are above the limit on the size of "
+                     "files (ulimit -f)",
+                     (double)size);
+#ifdef __linux__
+  /* Not posix_fallocate, which writes to every block where the file system has no such call. */
+  if (file->team->rank == 0 && fallocate(file->descriptor, 0, 0, size) != 0 &&
+      (errno == ENOSPC || errno == EDQUOT || errno == EFBIG))
+    return fail_to_write(error);
+#else
+  (void)file;
+#endif
+  return IDBF_OK;
 }
 
 idbf_status idbf_staged_write(idbf_staged *file, int64_t offset, const char *bytes, int64_t size,
