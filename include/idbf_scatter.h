@@ -82,7 +82,8 @@ IDBF_API idbf_status idbf_scatter_set_formulation(idbf_scatter *scatter,
                                                   idbf_formulation formulation);
 IDBF_API idbf_status idbf_scatter_set_quadrature(idbf_scatter *scatter, idbf_quadrature quadrature);
 
-/* The share of the EFIE in the CFIE, between 0 and 1. The default, 0, chooses. */
+/* The share of the EFIE in the CFIE, between 0 and 1. The default, 0, is one half, but suits each
+ * contour that is shorter than a wavelength. */
 IDBF_API idbf_status idbf_scatter_set_cfie_weight(idbf_scatter *scatter, double weight);
 
 /* The distance between the plates of a port. Default 0.01. */
@@ -101,7 +102,8 @@ IDBF_API idbf_status idbf_scatter_set_plane_wave(idbf_scatter *scatter, double a
 IDBF_API idbf_status idbf_scatter_set_line_source(idbf_scatter *scatter, double x, double y);
 
 /* The tolerance of the butterflies that large far fields, fields and feeds go through, and the one
- * that idbf_scatter_configure_operator sets. Default 1e-4. */
+ * that idbf_scatter_configure_operator sets. Past 20 segments per wavelength they all get a tighter
+ * one, so that refinement lowers the error. Default 1e-4. */
 IDBF_API idbf_status idbf_scatter_set_tolerance(idbf_scatter *scatter, double tolerance);
 
 /* ---- Queries after the setup: local; any result pointer may be null ---- */

@@ -4,6 +4,9 @@
 
 enum { MOST_ANGLES = 1 << 28 };
 
+/* A butterfly costs about as much for each row and each column as this many entries do. */
+enum { FAR_FIELD_COST = 2500, FIELD_COST = 5000 };
+
 /* The sign with which the unknowns radiate. */
 static double sign_of(const idbf_scatter *scatter) {
   return scatter->polarization == IDBF_POLARIZATION_TM ? -1 : 1;
@@ -42,7 +45,6 @@ idbf_status idbf_scatter_check_angles(idbf_scatter *scatter, int64_t count, cons
   return idbf_fail(&scatter->error, IDBF_ERROR_NOT_FINITE, "an angle is NaN or infinite");
 }
 
-/* A butterfly costs about as much for each row and each column as `entries` entries do. */
 static idbf_sum_method cheaper_method(int64_t rows, int64_t columns, double entries) {
   const double direct = (double)rows * (double)columns;
   return direct > entries * (double)(rows + columns) ? IDBF_SUM_BUTTERFLY : IDBF_SUM_DIRECT;
@@ -62,9 +64,9 @@ idbf_status idbf_scatter_far_field(idbf_scatter *scatter, const idbf_complex *x,
   double *directions = IDBF_NEW(double, 2 * own, &scatter->error);
   for (int64_t j = 0; directions && j < own; j++)
     idbf_direction(angles[first + j], directions + 2 * j);
-  const idbf_status status =
-      idbf_sum(scatter, scatter->waves->plane_waves[scatter->polarization],
-               cheaper_method(scatter->size, count, 5000), x, own, directions, far + first);
+  const idbf_status status = idbf_sum(scatter, scatter->waves->plane_waves[scatter->polarization],
+                                      cheaper_method(scatter->size, count, FAR_FIELD_COST), x, own,
+                                      directions, far + first);
   free(directions);
   IDBF_TRY(status);
   for (int64_t j = 0; j < count; j++)
@@ -95,12 +97,30 @@ static idbf_status feed_field(idbf_scatter *scatter, idbf_sum_method method, int
   return status;
 }
 
+/* Collective. Points among the contours make the blocks of a butterfly singular, and it is then
+ * slower than the direct sum. So it serves those that lie off to one side. */
+static idbf_sum_method method_for_points(const idbf_scatter *scatter, int64_t count,
+                                         const double *points) {
+  const idbf_point lower = scatter->bounds.lower, upper = scatter->bounds.upper;
+  double gaps[4] = {INFINITY, INFINITY, INFINITY, INFINITY};
+  for (int64_t j = 0; j < count; j++) {
+    const double x = points[2 * j] / scatter->wavenumber,
+                 y = points[2 * j + 1] / scatter->wavenumber;
+    const double own[4] = {lower.x - x, x - upper.x, lower.y - y, y - upper.y};
+    for (int side = 0; side < 4; side++)
+      gaps[side] = fmin(gaps[side], own[side]);
+  }
+  MPI_Allreduce(MPI_IN_PLACE, gaps, 4, MPI_DOUBLE, MPI_MIN, scatter->team.comm);
+  MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_INT64_T, MPI_SUM, scatter->team.comm);
+  const double gap = fmax(fmax(gaps[0], gaps[1]), fmax(gaps[2], gaps[3]));
+  if (gap < 0.05 * fmax(upper.x - lower.x, upper.y - lower.y)) return IDBF_SUM_DIRECT;
+  return cheaper_method(scatter->size, count, FIELD_COST);
+}
+
 static idbf_status total_field(idbf_scatter *scatter, const idbf_complex *x, int64_t count,
                                const double *points, idbf_complex *scattered,
                                idbf_complex *values) {
-  int64_t total;
-  MPI_Allreduce(&count, &total, 1, MPI_INT64_T, MPI_SUM, scatter->team.comm);
-  const idbf_sum_method method = cheaper_method(scatter->size, total, 20000);
+  const idbf_sum_method method = method_for_points(scatter, count, points);
   IDBF_TRY(idbf_sum(scatter, scatter->entries->line_sources[scatter->polarization], method, x,
                     count, points, scattered));
   if (scatter->settings.problem == IDBF_PROBLEM_PORT) {

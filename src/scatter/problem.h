@@ -3,6 +3,7 @@
 #define IDBF_SCATTER_PROBLEM_H
 
 #include "base/memory.h"
+#include "geometry/point.h"
 #include "parallel/shared.h"
 #include "scatter/entries.h"
 
@@ -40,8 +41,9 @@ struct idbf_scatter {
   double wavelength, wavenumber;
   idbf_polarization polarization; /* a port's equations are those of TE */
   idbf_formulation formulation;
-  double weight; /* of the EFIE on a closed contour that is not small */
-  double length; /* of all contours, in radians */
+  double weight;   /* of the EFIE on a closed contour that is not small */
+  double length;   /* of all contours, in radians */
+  idbf_box bounds; /* in metres */
   bool any_open;
   int64_t hole_first, hole_count; /* the segments of a port's hole */
   double hole_length;             /* in radians */

@@ -261,6 +261,7 @@ idbf_status idbf_scatter_setup(idbf_scatter *scatter, const idbf_geometry *geome
     scatter->size = cut.segments;
     scatter->first = idbf_share(cut.segments, team->rank, team->size);
     scatter->count = idbf_share(cut.segments, team->rank + 1, team->size) - scatter->first;
+    scatter->bounds = outline->bounds;
     scatter->length = scatter->wavenumber * outline->length;
     scatter->tests.longest = scatter->wavenumber * cut.longest;
     if (scatter->settings.problem == IDBF_PROBLEM_PORT) measure_hole(scatter, &cut);

@@ -48,6 +48,9 @@ static void test_circle(idbf_polarization polarization) {
   }
   CHECK_AT_MOST(against_series((recipe){.wavenumber = 200, .polarization = polarization}).far,
                 5e-4);
+  /* The compression must not undo what refinement gains. */
+  const recipe refined = {.wavenumber = 21.3, .ppw = 80, .polarization = polarization};
+  CHECK_AT_MOST(against_series(refined).far, 8e-5);
   const recipe small = {.wavenumber = 1e-3, .segments = 200, .polarization = polarization};
   CHECK_AT_MOST(against_series(small).far, 1e-3);
 }

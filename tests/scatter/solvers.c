@@ -48,7 +48,7 @@ static void test_sweeps(void) {
   check_sweep(&s, 70);
   use_iterative(&s, NULL);
   check_sweep(&s, 19);
-  static const char *const options[] = {"-ksp_gmres_restart 4", "-pc_type none", "-pc_type jacobi",
+  static const char *const options[] = {"-ksp_gmres_restart 8", "-pc_type none", "-pc_type jacobi",
                                         "-ksp_rtol 1e-12", "-ksp_type bcgs"};
   for (int o = 0; o < 5; o++) {
     use_iterative(&s, options[o]);
@@ -101,6 +101,26 @@ static void test_methods(void) {
   free_scene(&s);
 }
 
+/* The sweep without its shift takes 19, 120 and 19 iterations on these. */
+static void test_shifted_sweep(void) {
+  static const struct {
+    const char *shape;
+    idbf_polarization polarization;
+    int most;
+  } cases[] = {{"spiral", IDBF_POLARIZATION_TM, 16},
+               {"spiral", IDBF_POLARIZATION_TE, 18},
+               {"kite", IDBF_POLARIZATION_TE, 8}};
+  for (int c = 0; c < 3; c++) {
+    scene s = make_scene((recipe){.shape = cases[c].shape,
+                                  .segments = 4096,
+                                  .polarization = cases[c].polarization,
+                                  .options = "-pc_idbf_sweep_group_size 99"});
+    solve_plane_wave(&s, 30);
+    CHECK_AT_MOST(figure(&s, IDBF_SOLVER_ITERATIONS), cases[c].most);
+    free_scene(&s);
+  }
+}
+
 /* Several vectors with gaps between them. */
 static void test_leading_dimensions(bool dense) {
   scene s = make_scene((recipe){.shape = "corner", .segments = 150, .dense = dense});
@@ -131,6 +151,7 @@ int main(int argc, char **argv) {
   }
   test_sweeps();
   test_methods();
+  test_shifted_sweep();
   test_leading_dimensions(false);
   test_leading_dimensions(true);
   return finish_test();
