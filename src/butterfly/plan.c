@@ -8,7 +8,7 @@
 enum {
   UNPROBED_SIZE = 128, /* smaller blocks cost less to build than to probe */
   UNPROBED_RANK = 8,
-  LOW_RANK = 14,    /* no levels can pay below this rank */
+  LOW_RANK = 18,    /* no levels can pay below this rank */
   SEARCH_RANK = 32, /* the search starts at the fewest levels with a lower rank */
   HIGHEST_PROBE = 400,
   COMPLEX_OVERHEAD = 40,
@@ -74,7 +74,8 @@ static idbf_status probe_level(planner *p, int levels, int guess, int cap) {
     int rank;
     IDBF_TRY(probe(p, boxes, levels, guess, cap, &rank));
     capped += rank == cap;
-    sum += 2 * capped > probes ? INFINITY : rank * rank;
+    /* A rank that reached the cap is some way above it. */
+    sum += 2 * capped > probes ? INFINITY : (rank == cap ? 2.5 : 1) * rank * rank;
   }
   p->model.ranks[levels] = fmax(0.5, sqrt(sum / probes));
   return IDBF_OK;
@@ -85,7 +86,8 @@ static idbf_status search_from(planner *p, int levels, int step, idbf_plan *best
   for (levels += step; levels >= 0 && levels <= idbf_model_most_levels(&p->model); levels += step) {
     const double known = p->model.ranks[levels - step];
     const int cap = (int)fmin(HIGHEST_PROBE, 3 * known + 16);
-    IDBF_TRY(probe_level(p, levels, (int)(known * (step < 0 ? 1.7 : 1)) + 3, cap));
+    if (p->model.ranks[levels] == 0)
+      IDBF_TRY(probe_level(p, levels, (int)(known * (step < 0 ? 1.7 : 1)) + 3, cap));
     if (isinf(p->model.ranks[levels])) {
       p->model.ranks[levels] = 0;
       break;
@@ -135,14 +137,27 @@ static idbf_status consider_splitting(planner *p, idbf_plan *plan) {
   return IDBF_OK;
 }
 
-static idbf_status search(planner *p, idbf_plan *plan) {
-  const int most = idbf_model_most_levels(&p->model);
-  int levels = 0;
-  for (;; levels++) {
-    IDBF_TRY(probe_level(p, levels, levels ? SEARCH_RANK : LOW_RANK, SEARCH_RANK));
-    if (isfinite(p->model.ranks[levels]) || levels == most) break;
-    p->model.ranks[levels] = 0;
+/* The fewest levels whose rank is low, by doubling and then halving. At the most levels, boxes have
+ * too few points for a high rank. */
+static idbf_status find_low_rank(planner *p, int *levels) {
+  int high = -1, low = idbf_model_most_levels(&p->model);
+  for (bool bracketed = false; high < low && p->model.ranks[high + 1] == 0;) {
+    const int trial = bracketed ? (high + low) / 2 : (int)idbf_min(low, high + 1 + (high + 1) / 2);
+    IDBF_TRY(probe_level(p, trial, trial ? SEARCH_RANK : LOW_RANK - 4, SEARCH_RANK));
+    if (isfinite(p->model.ranks[trial]) || trial == low) {
+      p->model.ranks[trial] = fmin(p->model.ranks[trial], SEARCH_RANK);
+      low = trial, bracketed = true;
+    } else {
+      p->model.ranks[trial] = 0, high = trial;
+    }
   }
+  *levels = low;
+  return IDBF_OK;
+}
+
+static idbf_status search(planner *p, idbf_plan *plan) {
+  int levels;
+  IDBF_TRY(find_low_rank(p, &levels));
   *plan = idbf_model_butterfly(&p->model, levels);
   if (levels > 0 || p->model.ranks[0] > LOW_RANK) {
     IDBF_TRY(search_from(p, levels, 1, plan));

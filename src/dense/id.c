@@ -1,14 +1,12 @@
-/* Tuned source. Vectors run across the candidates, and nearly all arithmetic is `combine`.
+/* Tuned source. Vectors run across the candidates.
  *
  * The triangle R of a pivoted QR factorization is found one row at a time, and only up to the rank.
  * Where the error allowed is well above the square root of the rounding unit, each row is one row
  * of the Gram matrix less the earlier rows: a pivoted Cholesky factorization, which never writes to
  * the samples. Below that it is modified Gram-Schmidt, at twice the cost. */
-#include "dense/id.h"
+#include "dense/id_parts.h"
 
-#include "dense/lanes.h"
-
-enum { MOST_CHUNKS = IDBF_LANES == 8 ? 10 : 6, INDEX_MASK = 2 * IDBF_MAX_CANDIDATES * 2 - 1 };
+enum { INDEX_MASK = 2 * IDBF_MAX_CANDIDATES * 2 - 1 };
 
 /* Squared relative error down to which the Gram matrix is accurate enough. */
 static const double gram_limit = 1e-14;
@@ -41,74 +39,9 @@ IDBF_INLINE layout layout_of(const idbf_id *id) {
   return l;
 }
 
-/* A sum of rows times factors, each factor's real and imaginary part taken with a sign. */
-typedef struct combination {
-  const double *rows, *factors;
-  int64_t stride, factor_stride, count;
-  double sign_re, sign_im;
-} combination;
-
-IDBF_INLINE void combine_chunks(const combination *c, int parts, int chunks, int64_t first,
-                                double *to) {
-  vec re[MOST_CHUNKS], im[MOST_CHUNKS];
-  IDBF_UNROLL for (int j = 0; j < chunks; j++) re[j] = im[j] = vec_broadcast(0);
-  const double *row = c->rows + first, *factor = c->factors;
-  for (int64_t i = 0; i < c->count; i++, row += c->stride, factor += c->factor_stride) {
-    IDBF_UNROLL for (int64_t j = 0; j < chunks; j++) {
-      const vec v = vec_load(row + j * IDBF_LANES);
-      re[j] += v * factor[0];
-      if (parts == 2) im[j] += v * factor[1];
-    }
-  }
-  IDBF_UNROLL for (int64_t j = 0; j < chunks; j++) {
-    vec sum = vec_load(to + first + j * IDBF_LANES) + re[j] * c->sign_re;
-    if (parts == 2) sum += vec_swap(im[j]) * vec_alternate(-c->sign_im, c->sign_im);
-    vec_store(to + first + j * IDBF_LANES, sum);
-  }
-}
-
-IDBF_INLINE void combine_parts(const combination *c, int parts, int scalars, double *to) {
-  int left = (scalars + IDBF_LANES - 1) / IDBF_LANES;
-  for (int64_t first = 0; left > 0;) {
-    int chunks = left <= MOST_CHUNKS ? left : left < MOST_CHUNKS + 4 ? (left + 1) / 2 : MOST_CHUNKS;
-#define IDBF_CASE(count)                                                                           \
-  case count:                                                                                      \
-    combine_chunks(c, parts, (count) < MOST_CHUNKS ? (count) : MOST_CHUNKS, first, to);            \
-    break
-    switch (chunks) {
-      IDBF_CASE(1);
-      IDBF_CASE(2);
-      IDBF_CASE(3);
-      IDBF_CASE(4);
-      IDBF_CASE(5);
-      IDBF_CASE(6);
-      IDBF_CASE(7);
-      IDBF_CASE(8);
-      IDBF_CASE(9);
-    default:
-      combine_chunks(c, parts, MOST_CHUNKS, first, to);
-    }
-    first += (int64_t)chunks * IDBF_LANES;
-    left -= chunks;
-  }
-}
-
-/* Adds the combination to a row. */
-static void combine(const combination *c, int parts, int scalars, double *to) {
-  if (parts == 2)
-    combine_parts(c, 2, scalars, to);
-  else
-    combine_parts(c, 1, scalars, to);
-}
-
 /* |entry|^2 in each of its lanes. */
 IDBF_INLINE vec squares(vec v, int parts) {
   return parts == 2 ? v * v + vec_swap(v * v) : v * v;
-}
-
-IDBF_INLINE void clear(double *row, int scalars) {
-  for (int j = 0; j < scalars; j += IDBF_LANES)
-    vec_store(row + j, vec_broadcast(0));
 }
 
 static void load_samples(const idbf_weighted *m, const layout *l) {
@@ -168,11 +101,11 @@ static void project_out(const layout *l, int rows, int scalars, int pivot, const
 IDBF_INLINE bool add_pivot(const layout *l, int rows, int scalars, int rank, int pivot, bool gram) {
   double *r = l->r + (int64_t)rank * l->stride;
   clear(r, scalars);
-  combine(&(combination){l->samples, l->samples + pivot, l->stride, l->stride, rows, 1, -1},
-          l->parts, scalars, r);
-  if (gram)
-    combine(&(combination){l->r, l->r + pivot, l->stride, l->stride, rank, -1, 1}, l->parts,
-            scalars, r);
+  IDBF_TUNED(idbf_combine)
+  (&(combination){l->samples, l->samples + pivot, l->stride, l->stride, rows, 1, -1}, l->parts,
+   scalars, r);
+  if (gram) IDBF_TUNED(idbf_combine)
+  (&(combination){l->r, l->r + pivot, l->stride, l->stride, rank, -1, 1}, l->parts, scalars, r);
   if (!(r[pivot] > 1e-290)) return false;
   const double inverse = 1 / sqrt(r[pivot]);
   for (int j = 0; j < scalars; j += IDBF_LANES) {
@@ -239,35 +172,10 @@ IDBF_INLINE void interpolation_error(const idbf_id *id, const layout *l, const d
     l->factors[2 * i + 1] = entry[l->parts - 1];
   }
   take_rest(id, row, factor, to);
-  combine(&(combination){l->t + (int64_t)first * l->stride, l->factors + 2 * (int64_t)first,
-                         l->stride, 2, id->rank - first, -factor, -factor},
-          l->parts, rest * l->parts, to);
-}
-
-/* The fewest bytes at which rounding costs at most `budget`, if a step of 2^exponent costs `cost`.
- * Leaves the cost of that width. */
-IDBF_INLINE int choose_width(double *cost, double budget) {
-  *cost *= 4;
-  for (int width = 1; width <= 4; width++) {
-    *cost *= 0x1p-16;
-    if (*cost <= budget) return width;
-  }
-  *cost = 0;
-  return IDBF_DOUBLE_WIDTH;
-}
-
-IDBF_INLINE vec round_to_width(vec v, int width, int exponent) {
-  const double magic = 1.5 * idbf_power_of_two(exponent + 53 - 8 * width);
-  return (v + magic) - magic;
-}
-
-/* The exponent of a node whose largest number is `value`, with room to round it up. */
-IDBF_INLINE int exponent_above(double value) {
-  const ivec bits = (ivec)vec_broadcast(value * (1 + 0x1p-6));
-  const int exponent = (int)(bits[0] >> 52) - 1022;
-  return exponent < -IDBF_MAX_EXPONENT  ? -IDBF_MAX_EXPONENT
-         : exponent > IDBF_MAX_EXPONENT ? IDBF_MAX_EXPONENT
-                                        : exponent;
+  IDBF_TUNED(idbf_combine)
+  (&(combination){l->t + (int64_t)first * l->stride, l->factors + 2 * (int64_t)first, l->stride, 2,
+                  id->rank - first, -factor, -factor},
+   l->parts, rest * l->parts, to);
 }
 
 /* Back substitution, from the last row up. Each row is rounded before the rows above it are solved,
@@ -333,78 +241,6 @@ static void skeleton_weights(const idbf_id *id, double *weights) {
     weights[i] = id->samples.weights[skeleton[i]] + weighted_norm(id, &l, l.t + i * l.stride);
 }
 
-static void compare_neighbours(const idbf_weighted *m, const int64_t *positions, int *order,
-                               double *unlike) {
-  /* Sorting by counting has no branches. Positions are below 2^37, so adding the row keeps them
-   * exact, and makes them distinct. */
-  for (int i = 0; i < m->rows + IDBF_LANES; i++)
-    unlike[i] = i < m->rows ? (double)positions[i] + i * 0x1p-16 : INFINITY;
-  for (int i = 0; i < m->rows; i += IDBF_LANES) {
-    const vec own = vec_load(unlike + i);
-    ivec before = {0};
-    for (int j = 0; j < m->rows; j++)
-      before -= unlike[j] < own;
-    for (int lane = 0; lane < IDBF_LANES && i + lane < m->rows; lane++)
-      order[before[lane]] = i + lane;
-  }
-  const int64_t scalars = (int64_t)m->columns * m->parts;
-  double earlier = 0;
-  for (int i = 0; i < m->rows; i++) {
-    const double *a = m->entries + order[i ? i - 1 : 0] * scalars,
-                 *b = m->entries + order[i] * scalars;
-    vec re = vec_broadcast(0), im = re, norm = re;
-    for (int64_t j = 0; j < scalars; j += IDBF_LANES) {
-      const vec u = vec_keep(vec_load(a + j), scalars - j) * m->scale,
-                v = vec_keep(vec_load(b + j), scalars - j) * m->scale;
-      re += u * v;
-      im += u * vec_swap(v);
-      norm += v * v;
-    }
-    const double dot[2] = {vec_sum(re), m->parts == 2 ? vec_sum(im * vec_alternate(1, -1)) : 0},
-                 later = vec_sum(norm);
-    if (i > 0)
-      unlike[i - 1] =
-          earlier + later > 0
-              ? 1 - (dot[0] * dot[0] + dot[1] * dot[1]) / (earlier * later + 1e-300) + 1e-9
-              : 0;
-    earlier = later;
-  }
-}
-
-/* Makes the rows of doubles come first and in whole groups, and pads the widths. Returns the place
- * of the first row. */
-static uint8_t *finish_widths(int rows, uint8_t *widths) {
-  const int padded = idbf_round_up(rows, IDBF_ROW_GROUP);
-  int doubles = rows;
-  while (doubles > 0 && widths[doubles - 1] != IDBF_DOUBLE_WIDTH)
-    doubles--;
-  memset(widths + rows, 0, IDBF_ROW_GROUP);
-  if (doubles) memset(widths, IDBF_DOUBLE_WIDTH, (size_t)idbf_round_up(doubles, IDBF_ROW_GROUP));
-  return widths + padded;
-}
-
-/* Writes the rows of a node whose header and widths are set. */
-static void pack_rows(idbf_node *node, int parts, const double *rows, int64_t stride) {
-  uint8_t *widths = (uint8_t *)node + (idbf_node_widths(node) - (const uint8_t *)node);
-  uint8_t *to = finish_widths(node->rows, widths);
-  const int scalars = node->columns * parts;
-  const double units = idbf_power_of_two(31 - node->exponent);
-  for (int i = 0; i < idbf_round_up(node->rows, IDBF_ROW_GROUP); i++) {
-    const int64_t width = widths[i], bytes = idbf_row_bytes((int)width, scalars);
-    if (width == IDBF_DOUBLE_WIDTH) memset(to, 0, (size_t)bytes);
-    for (int j = 0; i < node->rows && j < scalars; j += IDBF_LANES) {
-      const vec v = vec_keep(vec_load(rows + i * stride + j), scalars - j) * units;
-      if (width == IDBF_DOUBLE_WIDTH)
-        memcpy(to + j * width, &v, sizeof v);
-      else
-        vec_encode(to + j * width, width, round_to_width(v, (int)width, 31));
-    }
-    to += bytes;
-  }
-  memset(to, 0, 4);
-  node->bytes = (uint32_t)(to - (uint8_t *)node + 3) / 4 * 4;
-}
-
 /* With few rows and many columns, storing the identity costs less than storing the order. */
 static void pack_with_identity(const idbf_id *id, const layout *l, idbf_node *node) {
   const int columns = id->samples.columns, rest = columns - id->rank;
@@ -422,7 +258,7 @@ static void pack_with_identity(const idbf_id *id, const layout *l, idbf_node *no
   node->columns = (uint16_t)columns;
   node->pivoted = 0;
   memcpy(node + 1, l->widths, (size_t)id->rank);
-  pack_rows(node, l->parts, l->samples, l->stride);
+  IDBF_TUNED(idbf_pack_rows)(node, l->parts, l->samples, l->stride);
 }
 
 static void pack_id(const idbf_id *id, idbf_node *node) {
@@ -443,85 +279,18 @@ static void pack_id(const idbf_id *id, idbf_node *node) {
     memcpy(to, &index, sizeof index);
   }
   memcpy(to, l.widths, (size_t)id->rank);
-  pack_rows(node, l.parts, l.t, l.stride);
-}
-
-static double largest(const double *values, int64_t count) {
-  vec best = vec_broadcast(0);
-  ivec beyond = {0};
-  for (int64_t j = 0; j < count; j += IDBF_LANES) {
-    const vec v = vec_abs(vec_keep(vec_load(values + j), count - j));
-    best = vec_max(best, v);
-    beyond |= (ivec)v >= INT64_C(0x7ff0000000000000);
-  }
-  return vec_sum((vec)(beyond & (ivec)vec_broadcast(1))) > 0 ? NAN : vec_largest(best);
-}
-
-static void pack_plain(const idbf_weighted *m, double allowance, idbf_node *node) {
-  const int scalars = m->columns * m->parts;
-  const int exponent = exponent_above(largest(m->entries, (int64_t)m->rows * scalars));
-  *node = (idbf_node){
-      .rows = (uint16_t)m->rows, .columns = (uint16_t)m->columns, .exponent = (int16_t)exponent};
-  const double range = idbf_power_of_two(exponent) * m->scale;
-  double weight = 0, budget = allowance > 0 ? allowance : -1;
-  for (int j = 0; j < m->columns; j++)
-    weight += m->weights[j] * m->parts;
-  uint8_t *widths = (uint8_t *)(node + 1);
-  for (int i = 0; i < m->rows; i++) {
-    double cost = m->row_weights[i] * range * range * weight / 12;
-    /* Rows cost much the same, so let a few take more than an even share. */
-    widths[i] = (uint8_t)choose_width(&cost, budget * fmin(0.5, 4.0 / (m->rows - i)));
-    budget -= cost;
-  }
-  pack_rows(node, m->parts, m->entries, scalars);
-}
-
-static void add_columns(const idbf_weighted *m, const double *x, double *y, double *norms) {
-  const int scalars = m->columns * m->parts;
-  for (int64_t j = 0; j < scalars; j += IDBF_LANES) {
-    vec re = vec_broadcast(0), im = re, norm = re;
-    for (int64_t i = 0; i < m->rows; i++) {
-      const vec v = vec_keep(vec_load(m->entries + i * scalars + j), scalars - j);
-      re += v * x[2 * i];
-      im += v * x[2 * i + 1];
-      norm += (v * m->scale) * (v * m->scale);
-    }
-    const vec sum = re + vec_times_i(im);
-    for (int64_t lane = 0; lane < IDBF_LANES && j + lane < scalars; lane++) {
-      norms[(j + lane) / m->parts] += norm[lane];
-      if (m->parts == 2)
-        y[j + lane] += sum[lane];
-      else
-        pair_add(y + 2 * (j + lane), (pair){re[lane], im[lane]});
-    }
-  }
-}
-
-static void invert_negated(const idbf_triangle *t, double *inverse, double *work) {
-  const int64_t stride = 2 * (int64_t)t->size;
-  memset(inverse, 0, (size_t)(t->size * stride + IDBF_VECTOR_SLACK) * sizeof(double));
-  for (int64_t done = 0; done < t->size; done++) {
-    const int64_t i = t->upper ? t->size - 1 - done : done, known = t->upper ? i + 1 : 0;
-    const double re = t->diagonal[2 * i], im = t->diagonal[2 * i + 1],
-                 big = fmax(fabs(re), fabs(im));
-    const double norm = re / big * re + im / big * im,
-                 over[2] = {-re / big / norm, im / big / norm};
-    for (int64_t k = 0; k < done; k++) {
-      const double *entry = t->entries + i * t->stride + (known + k) * t->parts;
-      const double entry_im = t->parts == 2 ? entry[1] : 0;
-      work[2 * k] = entry[0] * over[0] - entry_im * over[1];
-      work[2 * k + 1] = entry[0] * over[1] + entry_im * over[0];
-    }
-    double *row = inverse + i * stride, *sum = work + stride;
-    clear(sum, 2 * (int)done);
-    combine(&(combination){inverse + known * (stride + 2), work, stride, 2, done, 1, 1}, 2,
-            2 * (int)done, sum);
-    memcpy(row + 2 * known, sum, 2 * (size_t)done * sizeof(double));
-    row[2 * i] = over[0];
-    row[2 * i + 1] = over[1];
-  }
+  IDBF_TUNED(idbf_pack_rows)(node, l.parts, l.t, l.stride);
 }
 
 const idbf_id_kernels IDBF_TUNED(idbf_id_kernels) = {
-    factor,  interpolate, row_error, skeleton_weights, compare_neighbours,
-    pack_id, pack_plain,  largest,   add_columns,      invert_negated};
+    .factor = factor,
+    .interpolate = interpolate,
+    .row_error = row_error,
+    .skeleton_weights = skeleton_weights,
+    .pack_id = pack_id,
+    .pack_plain = IDBF_TUNED(idbf_pack_plain),
+    .largest = IDBF_TUNED(idbf_largest),
+    .compare_neighbours = IDBF_TUNED(idbf_compare_neighbours),
+    .add_columns = IDBF_TUNED(idbf_add_columns),
+    .invert_negated = IDBF_TUNED(idbf_invert_negated),
+};

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-enum { DEFAULT_LEAF = 32 };
+enum { DEFAULT_LEAF = 16 };
 
 int idbf_hierarchy_leaf_depth(int64_t size, int leaf_size) {
   return idbf_depth_for(size, leaf_size ? idbf_max(leaf_size, 2) : DEFAULT_LEAF);

@@ -3,6 +3,8 @@
 #include "butterfly/apply.h"
 #include "hierarchy/blocks.h"
 
+enum { PREFETCH_BLOCKS = 2, PREFETCH_BYTES = 3072 };
+
 /* Positions that lie in one rank's span and in another's home. */
 typedef struct loan {
   idbf_range range;
@@ -108,6 +110,7 @@ typedef struct substitution {
   int from;        /* the side that they are applied from */
   int64_t doubles; /* in a value */
   double *right_side, *negated;
+  int64_t first_leaf; /* of the home */
 } substitution;
 
 /* The items of a sorted list whose group, found `offset` bytes into each, is within the bounds. */
@@ -140,13 +143,29 @@ static idbf_pass pass_of(const substitution *s, idbf_range blocks) {
       .blocks = blocks, .from = {s->from == 0, s->from == 1}, .x = s->negated, .y = s->right_side};
 }
 
+static const idbf_node *inverse_of(const substitution *s, const idbf_block *leaf) {
+  const idbf_factors *f = s->t->factors;
+  const int64_t number = leaf->box[0].index - s->first_leaf;
+  return IDBF_ITEMS(
+      &s->t->inverses,
+      const idbf_node *)[f->shape.symmetric ? number : 2 * number + (s->kind == IDBF_GROUP_UPPER)];
+}
+
+/* Products fetch ahead in memory, which is no help in going back over small blocks. */
+static void prefetch(const substitution *s, const idbf_block *block) {
+  if (!block->plan.whole || (!block->diagonal && block->group % IDBF_GROUP_KINDS != s->kind))
+    return;
+  const void *start = block->diagonal ? (const void *)inverse_of(s, block)
+                                      : idbf_block_task(s->t->factors, block, IDBF_INNER, 0)->piece;
+  const int64_t bytes =
+      idbf_min(PREFETCH_BYTES, 64 * (s->t->factors->shape.sizes[0] >> block->box[0].depth));
+  for (int64_t at = 0; at < bytes; at += 64)
+    __builtin_prefetch((const char *)start + at);
+}
+
 static void solve_leaf(const substitution *s, const idbf_block *block) {
   const idbf_factors *f = s->t->factors;
-  const int64_t leaf = block->box[0].index -
-                       idbf_share(INT64_C(1) << f->shape.leaf_depth, f->team->rank, f->team->size);
-  const idbf_node *inverse = IDBF_ITEMS(
-      &s->t->inverses,
-      const idbf_node *)[f->shape.symmetric ? leaf : 2 * leaf + (s->kind == IDBF_GROUP_UPPER)];
+  const idbf_node *inverse = inverse_of(s, block);
   const int64_t at = idbf_block_task(f, block, IDBF_INNER, 0)->at[0] * s->doubles;
   const size_t bytes = (size_t)(inverse->rows * s->doubles) * sizeof(double);
   const idbf_product product = {2, f->runner.product.width, f->runner.product.work};
@@ -166,6 +185,7 @@ static void solve_at_home(const substitution *s, idbf_box box) {
     const int64_t b = blocks.first + (s->ascending ? i : blocks.count - 1 - i);
     const idbf_block *block = idbf_factors_block(f, b);
     const idbf_pass pass = pass_of(s, (idbf_range){b, 1});
+    if (!s->ascending && i + PREFETCH_BLOCKS < blocks.count) prefetch(s, block - PREFETCH_BLOCKS);
     if (block->diagonal)
       solve_leaf(s, block);
     else if (block->group % IDBF_GROUP_KINDS == s->kind)
@@ -261,7 +281,8 @@ void idbf_triangles_solve(idbf_triangles *t, int from_side, int width, const idb
                     symmetric || from_side,
                     2 * (int64_t)width,
                     f->vectors[0].data,
-                    f->vectors[1].data};
+                    f->vectors[1].data,
+                    idbf_share(INT64_C(1) << f->shape.leaf_depth, f->team->rank, f->team->size)};
   idbf_route_fetch(idbf_factors_route(f, 1 - from_side), b, width, s.right_side);
   clear_borrowed(&s, all, s.right_side);
   solve(&s, (idbf_box){0, 0});

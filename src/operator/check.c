@@ -7,7 +7,7 @@
 #include <inttypes.h>
 #include <math.h>
 
-enum { TILE_ROWS = 128, TILE_COLUMNS = 32 };
+enum { TILE_ROWS = 64, TILE_COLUMNS = 32 };
 
 void idbf_random_value(const idbf_operator *op, int64_t index, double *value) {
   for (int part = 0; part < 2; part++)

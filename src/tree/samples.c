@@ -154,7 +154,7 @@ static idbf_status add_spread_points(idbf_samples *s, int spread, idbf_error *er
   const int64_t *sequence = idbf_spread(&s->spreader, s->box, spread, error);
   if (!sequence) return IDBF_ERROR_MEMORY;
   for (; s->spread < spread; s->spread++)
-    add(s, sequence[s->spread], INFINITY);
+    add(s, s->range.first + sequence[s->spread], INFINITY);
   return IDBF_OK;
 }
 

@@ -7,8 +7,8 @@
 enum { CACHE_SLOTS = 2039, FIRST_TIER = 16, POOL_PER_POINT = 6 };
 
 struct idbf_sequence {
-  int64_t box_number;
-  idbf_list positions;
+  int64_t key;
+  idbf_list offsets;
 };
 
 typedef struct pool {
@@ -40,9 +40,9 @@ static int64_t first_at_or_above(const idbf_tree *tree, idbf_range range, double
 static int64_t pool_position(const idbf_tree *tree, const pool *p, int i) {
   if (p->size == p->range.count) return p->range.first + i;
   const double t = (double)i / (p->size - 1), last = (double)(p->range.count - 1);
-  if (!idbf_tree_is_thin(tree)) return p->range.first + (int64_t)(t * last + 0.5);
+  if (tree->dim > 1) return p->range.first + (int64_t)(t * last + 0.5);
   /* Where points bunch, spreading by position and by coordinate differ: take both. */
-  if (i % 2 && i + 1 < p->size && !tree->curve && tree->points.data) {
+  if (i % 2 && i + 1 < p->size && tree->points.data) {
     const double weight = towards_ends(t);
     return first_at_or_above(tree, p->range,
                              (1 - weight) * p->bounds.low[0] + weight * p->bounds.high[0]);
@@ -82,7 +82,6 @@ static void respread_repeats(const idbf_tree *tree, pool *p) {
 
 /* The coordinate in which distances are taken, within [-1, 1] or a little more. */
 static double warped(const idbf_tree *tree, const pool *p, int64_t position, int axis) {
-  if (tree->curve) return (double)(position - p->range.first) / (double)p->range.count;
   const double low = p->bounds.low[axis], width = p->bounds.high[axis] - low;
   if (!(width > 0 && isfinite(width))) return 0;
   const double t = (idbf_tree_coordinate(tree, position, axis) - low) / width;
@@ -119,53 +118,70 @@ static int update_scores(const idbf_tree *tree, pool *p, int64_t picked, double 
   return choice;
 }
 
-static idbf_status add_tier(idbf_spreader *spreader, idbf_box box, idbf_list *sequence,
-                            idbf_error *error) {
-  const idbf_tree *tree = spreader->tree;
-  pool p = {.dim = idbf_tree_is_thin(tree) ? 1 : tree->dim,
-            .range = idbf_box_range(tree->size, box)};
+static idbf_status add_tier(const idbf_tree *tree, idbf_box box, idbf_buffer *room,
+                            idbf_list *sequence, idbf_error *error) {
+  pool p = {.dim = tree->dim, .range = idbf_box_range(tree->size, box)};
   const int64_t known = sequence->count;
   const int64_t length = idbf_min(p.range.count, known ? 2 * known : FIRST_TIER);
   p.size = (int)idbf_min(p.range.count, POOL_PER_POINT * length);
-  if (!tree->curve) p.bounds = idbf_tree_bounds(tree, box);
-  p.scores = IDBF_RESERVE(&spreader->pool, double, (int64_t)p.size *(2 + p.dim), error);
+  p.bounds = idbf_tree_bounds(tree, box);
+  p.scores = IDBF_RESERVE(room, double, (2 + (int64_t)p.dim) * p.size, error);
   if (!p.scores || !IDBF_APPEND(sequence, int64_t, length - known, error)) return IDBF_ERROR_MEMORY;
   p.positions = (int64_t *)(p.scores + p.size);
   p.x = p.scores + 2 * (int64_t)p.size;
   for (int i = 0; i < p.size; i++)
     p.positions[i] = pool_position(tree, &p, i);
-  if (tree->dim == 1 && !tree->curve && tree->points.data && p.size < p.range.count)
-    respread_repeats(tree, &p);
+  if (tree->dim == 1 && tree->points.data && p.size < p.range.count) respread_repeats(tree, &p);
   for (int i = 0; i < p.size; i++) {
     p.scores[i] = 100;
     for (int k = 0; k < p.dim; k++)
       p.x[k * p.size + i] = warped(tree, &p, p.positions[i], k);
   }
-  int64_t *positions = IDBF_ITEMS(sequence, int64_t);
+  int64_t *offsets = IDBF_ITEMS(sequence, int64_t);
   double best_score = 1;
-  positions[0] = p.range.first;
+  offsets[0] = 0;
   for (int64_t i = 1; i < length; i++) {
-    const int choice = update_scores(tree, &p, positions[i - 1], &best_score);
-    if (i >= known) positions[i] = p.positions[choice];
+    const int choice = update_scores(tree, &p, p.range.first + offsets[i - 1], &best_score);
+    if (i >= known) offsets[i] = p.positions[choice] - p.range.first;
   }
   return IDBF_OK;
+}
+
+/* Whether positions can stand for coordinates, as they do along a curve. */
+static bool is_even(const idbf_tree *tree, idbf_range range) {
+  if (tree->curve || !tree->points.data) return true;
+  if (tree->dim > 1) return false;
+  const double *x = (const double *)tree->points.data + range.first;
+  const double width = x[range.count - 1] - x[0],
+               step = width / (double)idbf_max(1, range.count - 1);
+  for (int64_t k = 1; k < 16; k++) {
+    const int64_t i = k * (range.count - 1) / 16;
+    if (fabs(x[i] - x[0] - step * (double)i) > width / 128) return false;
+  }
+  return true;
 }
 
 const int64_t *idbf_spread(idbf_spreader *spreader, idbf_box box, int count, idbf_error *error) {
   if (!spreader->cache) spreader->cache = IDBF_NEW_ZEROED(struct idbf_sequence, CACHE_SLOTS, error);
   if (!spreader->cache) return NULL;
-  const int64_t number = idbf_box_number(box);
-  struct idbf_sequence *sequence = &spreader->cache[number % CACHE_SLOTS];
-  if (sequence->box_number != number) sequence->positions.count = 0;
-  sequence->box_number = number;
-  while (sequence->positions.count < idbf_max(count, 1))
-    if (add_tier(spreader, box, &sequence->positions, error) != IDBF_OK) return NULL;
-  return sequence->positions.buffer.data;
+  /* Even boxes of one size have one sequence. */
+  const idbf_range range = idbf_box_range(spreader->tree->size, box);
+  const idbf_tree line = {.size = range.count, .dim = 1};
+  const bool even = is_even(spreader->tree, range);
+  const int64_t key = even ? -range.count : idbf_box_number(box);
+  struct idbf_sequence *sequence = &spreader->cache[(uint64_t)key % CACHE_SLOTS];
+  if (sequence->key != key) sequence->offsets.count = 0;
+  sequence->key = key;
+  while (sequence->offsets.count < idbf_max(count, 1))
+    if (add_tier(even ? &line : spreader->tree, even ? (idbf_box){0, 0} : box, &spreader->pool,
+                 &sequence->offsets, error) != IDBF_OK)
+      return NULL;
+  return sequence->offsets.buffer.data;
 }
 
 void idbf_spreader_free(idbf_spreader *spreader) {
   for (int i = 0; spreader->cache && i < CACHE_SLOTS; i++)
-    idbf_list_free(&spreader->cache[i].positions);
+    idbf_list_free(&spreader->cache[i].offsets);
   free(spreader->cache);
   idbf_buffer_free(&spreader->pool);
   *spreader = (idbf_spreader){0};

@@ -14,8 +14,8 @@ typedef struct idbf_spreader {
   idbf_buffer pool;
 } idbf_spreader;
 
-/* At least `count` distinct positions, for a count up to the size of the box. They depend on the
- * box alone, and are valid until the next call. Null on failure. */
+/* At least `count` distinct offsets into the box, for a count up to the size of the box. They
+ * depend on the box alone, and are valid until the next call. Null on failure. */
 const int64_t *idbf_spread(idbf_spreader *spreader, idbf_box box, int count, idbf_error *error);
 void idbf_spreader_free(idbf_spreader *spreader);
 
