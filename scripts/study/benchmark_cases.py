@@ -25,10 +25,10 @@ def peer_settings(leaf: int, samples: float, *more: str) -> str:
 
 
 # Small leaves build fastest, and larger ones apply fastest.
-SMALL_LEAVES = peer_settings(8, 1.1, "tol_comp=5e-7")
+TRANSFORM_PEER = (peer_settings(8, 1.1, "tol_comp=5e-7"), peer_settings(16, 1.6))
 WORKS = {
-    "fio": Work("FIO", ("-kernel", "fio"), 1e-6, (SMALL_LEAVES, peer_settings(16, 1.4))),
-    "nufft": Work("NUFFT", ("-kernel", "nufft"), 1e-6, (SMALL_LEAVES, peer_settings(16, 1.3))),
+    "fio": Work("FIO", ("-kernel", "fio"), 1e-6, TRANSFORM_PEER),
+    "nufft": Work("NUFFT", ("-kernel", "nufft"), 1e-6, TRANSFORM_PEER),
     "spiral": Work("spiral EFIE", ("-shape", "spiral"), 1e-4,
                    (peer_settings(32, 1.5, "knn=6", "tol_comp=2e-4"), peer_settings(64, 1.7),
                     peer_settings(128, 2, "knn=20", "tol_comp=2e-4")), solves=True),
