@@ -113,6 +113,19 @@ class Products(Run):
             error = np.linalg.norm((y - matrix @ g)[:, 0]) / np.linalg.norm(y[:, 0])
             self.assertLessEqual(abs(self.report()["product_error"] - error), 0.7 * error + 1e-13)
 
+    def test_lone_points_between_clusters(self):
+        random = np.random.default_rng(5)
+
+        def bunched(n, low, high, clusters):
+            centres = random.uniform(low, high, clusters)[random.integers(clusters, size=n)]
+            return random.permutation(centres + (high - low) * 0.02 * random.normal(size=n))
+
+        w, x = bunched(30000, -15000, 15000, 5), bunched(7000, 0, 1, 4)
+        self.save(w=w, x=x)
+        # One bad target spoils every value of the transposed product.
+        self.start("-sources x.npy -targets w.npy -apply transpose", ranks=2)
+        self.assert_near(self.result()[:150], nufft(x[:150], w) @ self.result("random_input"), 1e-6)
+
     def test_a_product_that_cancels_earns_a_warning(self):
         x = np.arange(600) / 600
         w = self.random.uniform(-200, 200, 600)
