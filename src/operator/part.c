@@ -3,7 +3,7 @@
 #include <math.h>
 
 /* Tighter costs more and saves no iterations. */
-static const double part_tolerance = 1e-2;
+static const double part_tolerance = 3e-3;
 
 static int part_entries(int64_t m, int64_t n, const int64_t *rows, const int64_t *cols, double *out,
                         void *context) {

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-enum { DEFAULT_OVERLAP = 128 };
+enum { DEFAULT_OVERLAP = 128, LARGEST_GROUP = 4, MOST_GROUPS = 8 };
 
 struct idbf_sweep {
   idbf_operator *op;
@@ -78,9 +78,12 @@ idbf_status idbf_sweep_set_shift(idbf_sweep *sweep, double real, double imaginar
   return IDBF_OK;
 }
 
-/* Every further part costs iterations, and every further rank in a group costs time in each. */
+/* Iterations rise quickly over the first few parts and slowly after that, while each rank of a
+ * group adds to the time of every iteration. So groups pay only for as long as they leave few
+ * parts. */
 static int default_group_size(int ranks) {
-  return ranks < 8 ? 1 : 2;
+  const int parts = (ranks + LARGEST_GROUP - 1) / LARGEST_GROUP;
+  return parts <= MOST_GROUPS ? (ranks + parts - 1) / parts : 1;
 }
 
 static idbf_status prepare(idbf_sweep *sweep) {
