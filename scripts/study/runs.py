@@ -93,6 +93,11 @@ def read_report(folder: Path) -> Optional[Report]:
     return report if isinstance(report, dict) and "ranks" in report else None
 
 
+def discard_report(folder: Path) -> None:
+    if (folder / "report.json").exists():
+        (folder / "report.json").unlink()
+
+
 def medians(reports: Sequence[Report]) -> Report:
     """The median of each figure. A flag is set if any report sets it; texts are the first's."""
     merged: Report = {}
@@ -139,8 +144,7 @@ def run(command: Sequence[str], folder: Path, timeout: Optional[float] = None,
         settings: Optional[Dict[str, str]] = None, cwd: Optional[Path] = None) -> Report:
     """Runs a command that writes `folder`/report.json. Its output goes to log.txt beside that."""
     folder.mkdir(parents=True, exist_ok=True)
-    if (folder / "report.json").exists():
-        (folder / "report.json").unlink()
+    discard_report(folder)
     log = folder / "log.txt"
     with log.open("wb") as output:
         try:
@@ -157,7 +161,8 @@ def run(command: Sequence[str], folder: Path, timeout: Optional[float] = None,
             if process.returncode is None:
                 stop(process)
     report = read_report(folder)
-    if report is None:
+    if report is None or status not in (0, MISSED):
+        discard_report(folder)
         raise RunFailed(f"status {status}: {cause(log)}", status)
     return report
 

@@ -59,6 +59,8 @@ def program():
     if name == "idbf-benchmark-peer":
         report.update(peer_figures())
     (Path(value("-output")) / "report.json").write_text(json.dumps(report))
+    if "CRASH_LATE" in os.environ:
+        sys.exit("crashed on the way out")
     sys.exit(3 if report["error"] > report["tol"] else 0)
 
 

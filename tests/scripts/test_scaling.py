@@ -51,6 +51,10 @@ class Scaling(ScriptTest):
         self.assertIn("another series", other.stderr)
         self.assertEqual(len(self.points()), 3)
 
+    def test_a_crash_after_the_report_is_a_failure(self):
+        self.scaling("strong", "1", *SPIRAL, status=1, CRASH_LATE="1")
+        self.assertEqual(self.points(), [])
+
     def test_a_run_that_hangs_is_ended(self):
         result = self.scaling("strong", "2", "--timeout", "1.5", *SPIRAL, status=1, HANG="2")
         self.assertIn("stopped after 1.5 s", result.stderr)
