@@ -22,7 +22,7 @@ if(NOT IDBF_WITH_PETSC)
   list(FILTER headers EXCLUDE REGEX "/idbf_(petsc|scatter)\\.h$")
 endif()
 install(FILES ${headers} TYPE INCLUDE)
-install(FILES README.md LICENSE TYPE DOC OPTIONAL)
+install(FILES README.md LICENSE TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
 set(generated ${PROJECT_BINARY_DIR}/package)
