@@ -12,17 +12,18 @@ struct idbf_arena_chunk {
 };
 
 /* Chunks grow with the arena. Pages that are never touched cost nothing, but a huge page is touched
- * whole, so those start only once it is a small part of the arena. */
-static int64_t next_chunk_bytes(int64_t used) {
-  if (used < 2 * HUGE_CHUNK) return idbf_min(idbf_max(used, SMALLEST_CHUNK), HUGE_CHUNK / 2);
-  return idbf_min(used / HUGE_CHUNK * HUGE_CHUNK, LARGEST_CHUNK);
+ * whole, so those start only once most of one will be used. */
+static int64_t next_chunk_bytes(const idbf_arena *arena) {
+  const int64_t size = idbf_max(arena->used_bytes, arena->expected_bytes);
+  if (size < HUGE_CHUNK / 2) return idbf_max(size, SMALLEST_CHUNK);
+  return idbf_min((size / HUGE_CHUNK + 1) * HUGE_CHUNK, LARGEST_CHUNK);
 }
 
 void *idbf_arena_take(idbf_arena *arena, int64_t bytes, idbf_error *error) {
   bytes = (bytes + 7) / 8 * 8;
   if (!arena->latest || bytes > arena->free_bytes) {
     const int64_t overhead = (int64_t)sizeof *arena->latest + SLACK;
-    const int64_t size = idbf_max(next_chunk_bytes(arena->used_bytes), bytes + overhead);
+    const int64_t size = idbf_max(next_chunk_bytes(arena), bytes + overhead);
     struct idbf_arena_chunk *chunk = idbf_allocate(size, 1, error);
     if (!chunk) return NULL;
     *chunk = (struct idbf_arena_chunk){arena->latest, (char *)chunk + size - SLACK};

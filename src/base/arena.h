@@ -7,8 +7,9 @@
 /* Starts zeroed. */
 typedef struct idbf_arena {
   struct idbf_arena_chunk *latest;
-  int64_t free_bytes; /* in the latest chunk */
-  int64_t used_bytes; /* in all */
+  int64_t free_bytes;     /* in the latest chunk */
+  int64_t used_bytes;     /* in all */
+  int64_t expected_bytes; /* a hint of how many it will hold in the end */
 } idbf_arena;
 
 /* Aligned to eight bytes, and followed by at least 128 that may be read. Null on failure. */

@@ -92,6 +92,7 @@ static idbf_status check_estimate(const builder *b) {
     cost += block->plan.cost / (block->owner == IDBF_SHARED ? b->f->team->size : 1);
   }
   const double bytes = cost * b->entry_bytes;
+  b->f->arena.expected_bytes = (int64_t)fmin(bytes, 1e18);
   return bytes > 2 * (double)b->build->memory_limit ? fail_at_limit(b, bytes, "would need about")
                                                     : IDBF_OK;
 }

@@ -59,6 +59,9 @@ idbf_status idbf_triangles_invert_leaves(idbf_triangles *triangles, double toler
                                          idbf_error *error) {
   inverter v = {triangles, IDBF_PICK_TUNED(idbf_id_kernels, idbf_isa_choose()), tolerance,
                 .error = error};
+  const idbf_shape *shape = &triangles->factors->shape;
+  triangles->arena.expected_bytes =
+      6 * idbf_factors_home(triangles->factors, 0).count * (shape->sizes[0] >> shape->leaf_depth);
   for (int64_t b = 0; b < triangles->factors->blocks.count && error->status == IDBF_OK; b++)
     if (idbf_factors_block(triangles->factors, b)->diagonal)
       (void)invert_leaf(&v, idbf_factors_block(triangles->factors, b));
