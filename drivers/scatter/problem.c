@@ -183,7 +183,7 @@ static void read_grid(scatter_job *job, const idbf_geometry *geometry, double wa
   job->grid[1] = (int64_t)points[1];
 }
 
-static void describe(const scatter_job *job) {
+static void describe(const scatter_job *job, const idbf_geometry *geometry) {
   static const char *const capitals[] = {"EFIE", "MFIE", "CFIE"};
   double wavelength, density, weight;
   idbf_formulation formulation;
@@ -202,6 +202,13 @@ static void describe(const scatter_job *job) {
                  : te      ? "TE"
                            : "TM",
                  capitals[formulation - IDBF_FORMULATION_EFIE], wavelength, job->size, density);
+  /* Its far field is then a small difference between large currents. */
+  const double size = idbf_geometry_length(geometry) / wavelength;
+  if (te && !job->port && idbf_geometry_closed_contours(geometry) > 0 && size < 2e-3 &&
+      (formulation != IDBF_FORMULATION_EFIE || job->solver != SOLVER_DENSE))
+    driver_warn("the contours are only %.2g wavelengths long, where the TE far field of a closed "
+                "one loses accuracy: use -formulation efie -solver dense",
+                size);
   if (density < FEWEST_PER_WAVELENGTH * (1 - 1e-9))
     driver_warn("only %.3g segments per wavelength: fewer than %d give results that cannot be "
                 "trusted",
@@ -223,7 +230,7 @@ void read_problem(scatter_job *job) {
   double wavelength;
   SCATTER_CHECK(job, idbf_scatter_get_wavelength(job->scatter, &wavelength, NULL));
   read_grid(job, geometry, wavelength);
+  describe(job, geometry);
   idbf_geometry_destroy(&geometry);
-  describe(job);
   warn_of_unused(job);
 }

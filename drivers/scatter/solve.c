@@ -131,6 +131,6 @@ void solve_problem(scatter_job *job) {
   driver_summary("residual", "%.2e, measured on rows of the exact matrix", residual);
   if (job->converged && !(residual <= 100 * aim))
     driver_warn("the residual on the exact matrix is %.2g: the problem amplifies the error of the "
-                "compression, so lower -idbf_tol",
+                "compression, so lower -idbf_tol or use -solver dense",
                 residual);
 }

@@ -29,7 +29,8 @@ static double working_tolerance(const idbf_scatter *scatter) {
   const double ratio = scatter->length / (double)scatter->size / (2 * M_PI / 20);
   if (ratio > 0.99) return scatter->tolerance;
   const double factor = pow(ratio, scatter->polarization == IDBF_POLARIZATION_TM ? 2 : 3);
-  return fmin(scatter->tolerance, fmax(scatter->tolerance * factor, 1e-9));
+  const double least = 3e-8; /* well above the rounding noise of TE entries */
+  return fmin(scatter->tolerance, fmax(scatter->tolerance * factor, least));
 }
 
 static idbf_status describe(const idbf_scatter *scatter, idbf_operator *op, bool square,

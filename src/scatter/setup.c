@@ -181,7 +181,8 @@ double idbf_scale_of(const idbf_tests *tests, idbf_polarization polarization, in
 
 /* The weight of the EFIE on a contour. One that is shorter than a wavelength has no resonance to
  * fear, but even weights would leave it ill conditioned: the TM MFIE all but ignores a constant
- * current, and so does the TE EFIE. Unless the user has chosen, the other equation then leads. */
+ * current, and so does the TE EFIE. Unless the user has chosen, the other equation then leads. The
+ * rim of a port is nearly singular in fact, and only the EFIE keeps its capacitance exact. */
 static double weight_on(const idbf_scatter *scatter, const idbf_outline *outline, int64_t c) {
   const idbf_contour *contour = idbf_outline_contours(outline) + c;
   if (!contour->closed) return 1;
@@ -192,8 +193,9 @@ static double weight_on(const idbf_scatter *scatter, const idbf_outline *outline
     for (int64_t side = 0; side < idbf_outline_runs(outline)[r].sides; side++)
       length += idbf_outline_side_length(outline, r, side);
   const double size = fmin(1, length / scatter->wavelength);
-  return scatter->polarization == IDBF_POLARIZATION_TM ? 1 / (1 + size)
-                                                       : size * size / (1 + size * size);
+  const bool rim = scatter->settings.problem == IDBF_PROBLEM_PORT && contour->depth == 0;
+  if (rim || scatter->polarization == IDBF_POLARIZATION_TM) return 1 / (1 + size);
+  return size * size / (1 + size * size);
 }
 
 static void list_contours(idbf_scatter *scatter, const idbf_cut *cut) {

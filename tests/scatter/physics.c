@@ -180,6 +180,20 @@ static void test_port(double k, idbf_formulation formulation) {
   free_scene(&s);
 }
 
+/* Far below its first resonance a port is a capacitor, and its matrix all but singular. */
+static void test_port_as_capacitor(void) {
+  scene s = make_scene((recipe){.shape = "annulus",
+                                .wavenumber = 1e-4,
+                                .segments = 300,
+                                .problem = IDBF_PROBLEM_PORT,
+                                .dense = true});
+  solve(&s);
+  idbf_complex z;
+  REQUIRE(&s, idbf_scatter_impedance(s.scatter, s.x, &z));
+  CHECK_AT_MOST(cabs(z / annulus_voltage(1e-4, 0.1) - 1), 1e-3);
+  free_scene(&s);
+}
+
 int main(int argc, char **argv) {
   start_test(&argc, &argv);
   for (int p = IDBF_POLARIZATION_TM; p <= IDBF_POLARIZATION_TE; p++) {
@@ -196,5 +210,6 @@ int main(int argc, char **argv) {
   for (int f = IDBF_FORMULATION_EFIE; f <= IDBF_FORMULATION_CFIE; f++)
     test_port(20, f);
   test_port(60, IDBF_FORMULATION_AUTO);
+  test_port_as_capacitor();
   return finish_test();
 }

@@ -121,6 +121,12 @@ class Results(Case):
         self.assertIn("did not converge", self.done.stderr)
         self.assertEqual(len(self.far()), 360)
 
+    def test_low_frequency_is_never_silently_wrong(self):
+        self.scatter("-shape kite -polarization te -wavelength 1e5")
+        self.assertIn("loses accuracy", self.done.stderr)
+        self.scatter("-shape annulus -problem port -wavelength 1e5")
+        self.assertIn("residual on the exact matrix", self.done.stderr)
+
     def test_save_and_load(self):
         self.scatter("-shape arc -n 600 -solver none -idbf_save arc.idbf")
         self.assertFalse((self.out / "current.csv").exists())
