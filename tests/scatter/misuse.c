@@ -1,6 +1,8 @@
 /* Bad arguments, also on one rank alone, and calls out of order. Needs two ranks or more. */
+#include "base/error.h"
 #include "scene.h"
 
+#include <errno.h>
 #include <string.h>
 
 static int rank;
@@ -111,10 +113,62 @@ static void test_calls(void) {
   free_scene(&c);
 }
 
+/* ---- Failed allocations ---- */
+
+static int allocations_left = -1; /* one fails when this reaches 0 */
+
+int __real_posix_memalign(void **memory, size_t alignment, size_t size);
+int __wrap_posix_memalign(void **memory, size_t alignment, size_t size);
+int __wrap_posix_memalign(void **memory, size_t alignment, size_t size) {
+  if (allocations_left >= 0 && allocations_left-- == 0) return ENOMEM;
+  return __real_posix_memalign(memory, alignment, size);
+}
+
+static idbf_status use_problem(scene *c, const idbf_geometry *geometry) {
+  idbf_complex values[2];
+  double residual;
+  IDBF_TRY(idbf_scatter_create(MPI_COMM_WORLD, &c->scatter));
+  IDBF_TRY(idbf_scatter_set_segments(c->scatter, 20));
+  IDBF_TRY(idbf_scatter_setup(c->scatter, geometry));
+  IDBF_TRY(idbf_scatter_solver_create_dense(c->scatter, &c->solver));
+  idbf_scatter_solver_destroy(&c->solver);
+  IDBF_TRY(idbf_scatter_solver_create_iterative(c->scatter, c->op, NULL, &c->solver));
+  IDBF_TRY(idbf_scatter_solver_monostatic(c->solver, 2, (double[]){0, 50}, values, c->x));
+  IDBF_TRY(idbf_scatter_far_field(c->scatter, c->x, 2, (double[]){0, 50}, values));
+  IDBF_TRY(idbf_scatter_field(c->scatter, c->x, 1, (double[]){3, 4}, values));
+  IDBF_TRY(idbf_scatter_current(c->scatter, c->x, NULL, c->b));
+  return idbf_scatter_residual(c->scatter, c->b, c->x, &residual);
+}
+
+/* Each allocation of rank 1 fails in turn, and all ranks hear of it. */
+static void test_failed_allocations(void) {
+  scene whole = make_scene((recipe){.shape = "kite", .segments = 20});
+  idbf_geometry *geometry;
+  CHECK(idbf_geometry_create(MPI_COMM_WORLD, &geometry) == IDBF_OK);
+  CHECK(idbf_geometry_use_shape(geometry, "kite") == IDBF_OK);
+  int failures = 0;
+  for (int reached = 1; reached; failures += reached) {
+    scene c = {.op = whole.op, .b = whole.b, .x = whole.x};
+    allocations_left = rank == 1 ? failures : -1;
+    const idbf_status status = use_problem(&c, geometry);
+    reached = allocations_left < 0;
+    allocations_left = -1;
+    MPI_Bcast(&reached, 1, MPI_INT, 1, MPI_COMM_WORLD);
+    CHECK_THAT(status == (reached ? IDBF_ERROR_MEMORY : IDBF_OK), "allocation %d: status %d, %s",
+               failures, status, idbf_scatter_message(c.scatter));
+    idbf_scatter_solver_destroy(&c.solver);
+    idbf_scatter_destroy(&c.scatter);
+  }
+  CHECK(failures > 25);
+  idbf_geometry_destroy(&geometry);
+  free_scene(&whole);
+}
+
 int main(int argc, char **argv) {
   start_test(&argc, &argv);
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   test_setup();
   test_calls();
+  test_failed_allocations();
   return finish_test();
 }
