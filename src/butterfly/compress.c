@@ -30,8 +30,8 @@ idbf_status idbf_compressor_sample(idbf_compressor *c, int side, idbf_box of, id
   const uint64_t seed = idbf_random_bits(key, (uint64_t)idbf_box_number(near));
   if (trees[0]->dim != trees[1]->dim || c->method->sampling != IDBF_SAMPLING_ADAPTIVE)
     return idbf_samples_start(&c->samples[side], of, NULL, 0, seed, error);
-  const idbf_bounds bounds = idbf_tree_bounds(trees[1 - side], near);
-  return idbf_samples_start(&c->samples[side], of, &bounds, most_cells, seed, error);
+  return idbf_samples_start(&c->samples[side], of, &(idbf_near){trees[1 - side], near}, most_cells,
+                            seed, error);
 }
 
 /* Evaluates the samples from `known` on. */

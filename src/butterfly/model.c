@@ -7,6 +7,9 @@ enum { LARGEST_LEAF = 1024, LARGEST_BARE = 128, SMALLEST_BOX = 4 };
 /* Entries of the middle take more bits than those of an ID. */
 static const double middle_price = 1.5;
 
+/* The time to build an entry grows with the rank. */
+static const double rank_of_double_price = 200;
+
 /* Pieces aim at this share of their block, within these costs. */
 static const double piece_share = 1.0 / 8192, smallest_piece = 24000, largest_piece = 4e6;
 
@@ -50,7 +53,8 @@ static double side_cost(const idbf_model *model, const idbf_plan *plan, int side
     *rank = plan->dense ? candidates
                         : fmin(candidates, rank_at(model, own + idbf_opposite_depth(plan, own)));
     cost += (double)idbf_stage_nodes(plan, own) *
-            (*rank * (candidates - *rank) + candidates + model->overhead);
+            (*rank * (candidates - *rank) * (1 + *rank / rank_of_double_price) + candidates +
+             model->overhead);
   }
   return cost;
 }

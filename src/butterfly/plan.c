@@ -95,6 +95,9 @@ static idbf_status search_from(planner *p, int levels, int step, idbf_plan *best
     const idbf_plan plan = idbf_model_butterfly(&p->model, levels);
     if (plan.cost > (step < 0 ? 1.1 : 1) * best->cost) break;
     if (plan.cost < best->cost) *best = plan;
+    /* Halving the nodes pays only while ranks grow by less than the root of two, and they grow ever
+     * faster. Probing high ranks is dear. */
+    if (step < 0 && plan.rank > SEARCH_RANK && plan.rank > 1.4 * known) break;
   }
   return IDBF_OK;
 }

@@ -7,50 +7,103 @@
 /* A cell is far once its squared diameter is at most this many squared distances. */
 static const double far_ratio = 4;
 
+enum { SMALLEST_CUT = 48 };
+
 /* A squared sine. */
 static const double nearly_orthogonal = 0.8;
 
-static idbf_status add_cell(idbf_list *list, idbf_box cell, idbf_error *error) {
+static idbf_status add_box(idbf_list *list, idbf_box cell, idbf_error *error) {
   idbf_box *added = IDBF_APPEND(list, idbf_box, 1, error);
   if (added) *added = cell;
   return added ? IDBF_OK : IDBF_ERROR_MEMORY;
 }
 
-static bool is_far(const idbf_tree *tree, idbf_box cell, const idbf_bounds *near) {
+static idbf_status add_cell(idbf_samples *s, idbf_range cell, idbf_error *error) {
+  idbf_range *added = IDBF_APPEND(&s->cells, idbf_range, 1, error);
+  if (added) *added = cell;
+  return added ? IDBF_OK : IDBF_ERROR_MEMORY;
+}
+
+/* Starts a new piece at each step within `box` that is longer than `least`, up to `most` pieces. */
+static idbf_status cut_at_jumps(idbf_samples *s, idbf_box box, double least, int most,
+                                idbf_error *error) {
+  const idbf_tree *tree = s->spreader.tree;
+  if (s->cells.count > most || idbf_box_range(tree->size, box).count < 2 ||
+      idbf_tree_bounds(tree, box).jump <= least)
+    return IDBF_OK;
+  IDBF_TRY(cut_at_jumps(s, idbf_box_below(box, 1, 0), least, most, error));
+  const int64_t middle = idbf_box_range(tree->size, idbf_box_below(box, 1, 1)).first;
+  if (idbf_tree_step(tree, middle) > least) {
+    idbf_range *last = IDBF_ITEMS(&s->cells, idbf_range) + s->cells.count - 1;
+    const idbf_range rest = {middle, last->first + last->count - middle};
+    last->count -= rest.count;
+    IDBF_TRY(add_cell(s, rest, error));
+  }
+  return cut_at_jumps(s, idbf_box_below(box, 1, 1), least, most, error);
+}
+
+/* A small body between two large ones would fall between the spread points. Where there are more
+ * bodies than `most`, the spread points are a fair sample of them. */
+static idbf_status find_pieces(idbf_samples *s, int most, idbf_error *error) {
+  if (!s->spreader.tree->curve || s->range.count < SMALLEST_CUT) return IDBF_OK;
+  const idbf_bounds bounds = idbf_tree_bounds(s->spreader.tree, s->box);
+  const double least =
+      idbf_bounds_diameter(&bounds) * fmax(1e-4, 100 / pow((double)s->range.count, 2));
+  if (bounds.jump <= least) return IDBF_OK;
+  IDBF_TRY(add_cell(s, s->range, error));
+  IDBF_TRY(cut_at_jumps(s, s->box, least, most, error));
+  s->pieces = s->cells.count = s->cells.count > most ? 0 : s->cells.count;
+  return IDBF_OK;
+}
+
+/* The bounds of a bent or broken curve are mostly empty, so a box that is the larger of the two
+ * answers through its children. */
+static bool is_far_from(const idbf_bounds *cell, double diameter, const idbf_tree *tree,
+                        idbf_box box) {
+  const idbf_bounds bounds = idbf_tree_bounds(tree, box);
+  if (diameter <= far_ratio * idbf_bounds_distance(cell, &bounds)) return true;
+  return idbf_bounds_diameter(&bounds) > diameter &&
+         is_far_from(cell, diameter, tree, idbf_box_below(box, 1, 0)) &&
+         is_far_from(cell, diameter, tree, idbf_box_below(box, 1, 1));
+}
+
+static bool is_far(const idbf_tree *tree, idbf_box cell, const idbf_near *near) {
   if (idbf_box_range(tree->size, cell).count <= 2) return true;
   const idbf_bounds bounds = idbf_tree_bounds(tree, cell);
-  return idbf_bounds_diameter(&bounds) <= far_ratio * idbf_bounds_distance(&bounds, near);
+  return is_far_from(&bounds, idbf_bounds_diameter(&bounds), near->tree, near->box);
 }
 
 /* Cuts the box into cells that are each far from `near`, a level at a time. */
-static idbf_status find_cells(idbf_samples *s, const idbf_bounds *near, int most_cells,
+static idbf_status find_cells(idbf_samples *s, const idbf_near *near, int most_cells,
                               idbf_error *error) {
   const idbf_tree *tree = s->spreader.tree;
   if (is_far(tree, s->box, near)) return IDBF_OK;
   s->frontier.count = 0;
-  IDBF_TRY(add_cell(&s->frontier, s->box, error));
+  IDBF_TRY(add_box(&s->frontier, s->box, error));
   for (int64_t done = 0; done < s->frontier.count;) {
     const int64_t end = s->frontier.count;
     const bool last = 2 * (end - done) > most_cells;
     for (; done < end; done++) {
       for (int half = 0; half < 2; half++) {
         const idbf_box cell = idbf_box_below(IDBF_ITEMS(&s->frontier, idbf_box)[done], 1, half);
-        IDBF_TRY(
-            add_cell(last || is_far(tree, cell, near) ? &s->cells : &s->frontier, cell, error));
+        IDBF_TRY(last || is_far(tree, cell, near)
+                     ? add_cell(s, idbf_box_range(tree->size, cell), error)
+                     : add_box(&s->frontier, cell, error));
       }
     }
   }
   return IDBF_OK;
 }
 
-idbf_status idbf_samples_start(idbf_samples *s, idbf_box box, const idbf_bounds *near,
-                               int most_cells, uint64_t seed, idbf_error *error) {
+idbf_status idbf_samples_start(idbf_samples *s, idbf_box box, const idbf_near *near, int most_cells,
+                               uint64_t seed, idbf_error *error) {
   s->box = box;
   s->range = idbf_box_range(s->spreader.tree->size, box);
   s->seed = seed;
   s->round = s->spread = s->fitted = s->count = 0;
   s->exhaustive = s->grade_end[0] = s->grade_end[1] = false;
-  s->cells.count = 0;
+  s->cells.count = s->pieces = 0;
+  IDBF_TRY(find_pieces(s, most_cells, error));
   return near ? find_cells(s, near, most_cells, error) : IDBF_OK;
 }
 
@@ -102,9 +155,11 @@ static idbf_status take_all(idbf_samples *s, idbf_error *error) {
 static void add_near_points(idbf_samples *s, int spread) {
   const int wanted = 2 + s->round;
   for (int64_t i = 0; i < s->cells.count; i++) {
-    const idbf_range cell =
-        idbf_box_range(s->spreader.tree->size, IDBF_ITEMS(&s->cells, idbf_box)[i]);
+    const idbf_range cell = IDBF_ITEMS(&s->cells, idbf_range)[i];
     const double size = (double)cell.count;
+    /* A fit does not reach beyond its last sample on a piece. */
+    if (s->round == 0 && i > 0 && i < s->pieces)
+      add(s, cell.first - 1, size), add(s, cell.first, size);
     const double present = size / spacing(s, spread, cell.first + cell.count / 2);
     if (present >= wanted || (s->round > 0 && cell.count <= 2)) continue;
     const double cap = fmax(1, size / wanted);
@@ -118,16 +173,17 @@ static void add_near_points(idbf_samples *s, int spread) {
   }
 }
 
-/* Tests where spread points cannot see: at random, in the near cells, and just inside the ends,
- * where kernels tend to have their kinks and singularities. */
+/* Tests where spread points cannot see: at random, in the pieces and near cells, and just inside
+ * the ends, where kernels tend to have their kinks and singularities. */
 static void add_blind_tests(idbf_samples *s, int randoms, double end_gap) {
   for (int i = 0; i < randoms; i++)
     add_random(s, s->range, INFINITY);
-  for (int64_t i = 0; s->cells.count > 0 && i < randoms + s->cells.count / 8; i++) {
-    const idbf_box *cell = IDBF_ITEMS(&s->cells, idbf_box) +
-                           idbf_random_below(~s->seed, (uint64_t)s->count, s->cells.count);
-    const idbf_range range = idbf_box_range(s->spreader.tree->size, *cell);
-    add_random(s, range, (double)range.count / 2);
+  const int64_t near = s->cells.count - s->pieces;
+  for (int64_t i = 0; i < s->pieces + (near ? randoms + near / 8 : 0); i++) {
+    const int64_t number =
+        i < s->pieces ? i : s->pieces + idbf_random_below(~s->seed, (uint64_t)s->count, near);
+    const idbf_range cell = IDBF_ITEMS(&s->cells, idbf_range)[number];
+    add_random(s, cell, (double)cell.count / 2);
   }
   for (int end = 0; end < 2; end++) {
     s->end_tests[end] = end_gap > 2 ? s->count : -1;
@@ -162,7 +218,7 @@ idbf_status idbf_samples_draw(idbf_samples *s, int spread, idbf_error *error) {
   spread = (int)idbf_max(spread, s->spread);
   const int64_t drawn = s->count + spread - s->spread + s->cells.count;
   if (drawn + drawn / 4 + 3 >= s->range.count) return take_all(s, error);
-  IDBF_TRY(reserve(s, drawn + s->cells.count + 128, error));
+  IDBF_TRY(reserve(s, drawn + 3 * s->cells.count + 128, error));
   IDBF_TRY(add_spread_points(s, spread, error));
   add_near_points(s, spread);
   for (int end = 0; end < 2; end++) {

@@ -22,12 +22,20 @@ typedef struct idbf_samples {
   idbf_buffer positions;
   idbf_buffer weights; /* how many points of the box each stands for */
   idbf_buffer caps;    /* bounds on the weights, for points that stand for a small cell */
-  idbf_list cells, frontier;
+  idbf_list cells; /* ranges that get samples of their own: first the pieces, then the near cells */
+  int64_t pieces;  /* that jumps cut a curve into */
+  idbf_list frontier;
 } idbf_samples;
+
+/* A box of another tree in the same space. */
+typedef struct idbf_near {
+  const idbf_tree *tree;
+  idbf_box box;
+} idbf_near;
 
 /* Starts on a box. If `near` is not null, the parts of the box that come close to it get samples
  * of their own, in up to about `most_cells` cells of each size. */
-idbf_status idbf_samples_start(idbf_samples *samples, idbf_box box, const idbf_bounds *near,
+idbf_status idbf_samples_start(idbf_samples *samples, idbf_box box, const idbf_near *near,
                                int most_cells, uint64_t seed, idbf_error *error);
 
 /* Starts a round, with at least `spread` well-spread points to fit on. */

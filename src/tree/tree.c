@@ -34,8 +34,20 @@ double idbf_bounds_distance(const idbf_bounds *a, const idbf_bounds *b) {
   return sum;
 }
 
+double idbf_tree_step(const idbf_tree *tree, int64_t position) {
+  double sum = 0;
+  for (int k = 0; k < tree->dim; k++) {
+    const double dx =
+        idbf_tree_coordinate(tree, position, k) - idbf_tree_coordinate(tree, position - 1, k);
+    sum += dx * dx;
+  }
+  return sum;
+}
+
 static idbf_bounds bounds_of_points(const idbf_tree *tree, idbf_range range) {
-  idbf_bounds bounds = {{0}, {0}};
+  idbf_bounds bounds = {.jump = 0};
+  for (int64_t i = 1; tree->curve && i < range.count; i++)
+    bounds.jump = larger(bounds.jump, idbf_tree_step(tree, range.first + i));
   for (int k = 0; k < tree->dim; k++) {
     double low = INFINITY, high = -INFINITY;
     for (int64_t i = range.first; i < range.first + range.count; i++) {
@@ -55,7 +67,8 @@ idbf_bounds idbf_tree_bounds(const idbf_tree *tree, idbf_box box) {
   const idbf_range range = idbf_box_range(tree->size, box);
   if (tree->dim > 1 || tree->curve) return bounds_of_points(tree, range);
   return (idbf_bounds){{idbf_tree_coordinate(tree, range.first, 0)},
-                       {idbf_tree_coordinate(tree, range.first + range.count - 1, 0)}};
+                       {idbf_tree_coordinate(tree, range.first + range.count - 1, 0)},
+                       0};
 }
 
 static idbf_range share_of(const idbf_shared *shared, int64_t count) {
@@ -146,8 +159,13 @@ static idbf_status sort_points(idbf_team *team, idbf_tree *tree, idbf_error *err
 
 /* ---- Bounds ---- */
 
-static void join_children(idbf_bounds *bounds, int64_t number) {
+static void join_children(const idbf_tree *tree, idbf_box box) {
+  idbf_bounds *bounds = tree->bounds.data;
+  const int64_t number = idbf_box_number(box),
+                middle = idbf_box_range(tree->size, idbf_box_below(box, 1, 1)).first;
   const idbf_bounds *a = &bounds[2 * number], *b = a + 1;
+  bounds[number].jump =
+      tree->curve ? larger(larger(a->jump, b->jump), idbf_tree_step(tree, middle)) : 0;
   for (int k = 0; k < 3; k++) {
     bounds[number].low[k] = -larger(-a->low[k], -b->low[k]);
     bounds[number].high[k] = larger(a->high[k], b->high[k]);
@@ -162,7 +180,7 @@ static void bound_fully(idbf_tree *tree, idbf_box box) {
   }
   bound_fully(tree, idbf_box_below(box, 1, 0));
   bound_fully(tree, idbf_box_below(box, 1, 1));
-  join_children(bounds, idbf_box_number(box));
+  join_children(tree, box);
 }
 
 static idbf_status find_bounds(idbf_team *team, idbf_tree *tree, idbf_error *error) {
@@ -174,8 +192,9 @@ static idbf_status find_bounds(idbf_team *team, idbf_tree *tree, idbf_error *err
   for (int64_t i = boxes.first; i < boxes.first + boxes.count; i++)
     bound_fully(tree, (idbf_box){i, depth});
   idbf_shared_sync(team, &tree->bounds);
-  for (int64_t number = (INT64_C(1) << depth) - 1; tree->bounds.writer == 0 && number > 0; number--)
-    join_children(tree->bounds.data, number);
+  for (int above = depth - 1; tree->bounds.writer == 0 && above >= 0; above--)
+    for (int64_t i = 0; i < INT64_C(1) << above; i++)
+      join_children(tree, (idbf_box){i, above});
   idbf_shared_sync(team, &tree->bounds);
   return IDBF_OK;
 }
@@ -200,14 +219,8 @@ static bool traces_curve(idbf_team *team, const idbf_tree *tree, idbf_range own)
   /* Integers add up to the same sum on any number of ranks. */
   int64_t length = 0;
   const double unit = 0x1p26;
-  for (int64_t i = idbf_max(own.first, 1); i < own.first + own.count; i++) {
-    double step = 0;
-    for (int k = 0; k < tree->dim; k++) {
-      const double dx = idbf_tree_coordinate(tree, i, k) - idbf_tree_coordinate(tree, i - 1, k);
-      step += dx * dx;
-    }
-    length += (int64_t)(sqrt(step / diameter) * unit);
-  }
+  for (int64_t i = idbf_max(own.first, 1); i < own.first + own.count; i++)
+    length += (int64_t)(sqrt(idbf_tree_step(tree, i) / diameter) * unit);
   idbf_reduce_all(team, &length, 1, MPI_INT64_T, MPI_SUM);
   return (double)length <= longest_curve * unit;
 }

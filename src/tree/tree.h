@@ -20,6 +20,7 @@ typedef struct idbf_range {
 /* Unused dimensions are zero. */
 typedef struct idbf_bounds {
   double low[3], high[3];
+  double jump; /* along curves, the longest squared step from one point to the next */
 } idbf_bounds;
 
 /* Starts zeroed. */
@@ -79,6 +80,9 @@ static inline double idbf_tree_coordinate(const idbf_tree *tree, int64_t positio
 
 /* Of a box that is not empty. */
 idbf_bounds idbf_tree_bounds(const idbf_tree *tree, idbf_box box);
+
+/* The squared distance from the point before `position` to that at it. */
+double idbf_tree_step(const idbf_tree *tree, int64_t position);
 
 /* Both squared. */
 double idbf_bounds_diameter(const idbf_bounds *bounds);

@@ -15,6 +15,18 @@ static void *allocate(int64_t count, size_t size) {
   return memory;
 }
 
+static double on_bodies(double t, int axis) {
+  static const double bodies[5][4] = {{0.33, 0.2, 0.2, 0.12},
+                                      {0.004, 0.4, 0.9, 0.001},
+                                      {0.3, 0.6, 0.25, 0.1},
+                                      {0.004, 0.41, 0.1, 0.001},
+                                      {0.362, 0.8, 0.7, 0.13}};
+  const double *body = bodies[0]; /* its share of the points, centre and radius */
+  for (int k = 1; k < 5 && t > body[0]; body = bodies[k++])
+    t -= body[0];
+  return body[1 + axis] + body[3] * cos(2 * M_PI * (t / body[0] + axis / 4.0));
+}
+
 /* Within the unit cube. */
 static double coordinate(const problem *p, int side, int64_t i, int axis) {
   const double t = ((double)i + 0.5) / (double)p->sizes[side];
@@ -27,6 +39,8 @@ static double coordinate(const problem *p, int side, int64_t i, int axis) {
     return 0.3 * (double)(i % 3) + 0.1 * u * u;
   case CURVE:
     return 0.5 + (1 + t) / 4 * cos(2 * M_PI * (t + axis / 4.0));
+  case BODIES:
+    return on_bodies(t, axis);
   case HAIRPIN:
     return axis ? (t < 0.5) / (double)p->sizes[side] : fabs(2 * t - 1);
   default:
@@ -37,7 +51,7 @@ static double coordinate(const problem *p, int side, int64_t i, int axis) {
 void problem_init(problem *p) {
   /* As many wavelengths as the points resolve. */
   const double size = sqrt((double)p->sizes[0] * (double)p->sizes[1]);
-  const double waves = p->layout == CURVE || p->layout == HAIRPIN
+  const double waves = p->layout == CURVE || p->layout == HAIRPIN || p->layout == BODIES
                            ? size / 40
                            : pow(size, 1.0 / p->dim) / (is_wave(p) ? 8 : 2);
   for (int side = 0; side < 2; side++) {

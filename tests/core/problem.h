@@ -25,6 +25,7 @@ typedef enum point_layout {
   REPEATED,
   CURVE,
   HAIRPIN,
+  BODIES, /* three circles, with a speck after the first and the second */
   NO_POINTS
 } point_layout;
 
