@@ -25,6 +25,9 @@ SETTINGS = {
     "smpi/host-speed": SPEED,
     "smpi/privatization": "no",  # the core has no global variables
     "smpi/coll-selector": "mpich",  # the default collectives take time linear in the ranks
+    # A send ends when it is received. SimGrid searches all buffered sends whenever one arrives,
+    # which takes half of its time on a thousand ranks.
+    "smpi/send-is-detached-thresh": "0",
     "smpi/test": "1e-6",
     "smpi/iprobe": "1e-6",
     "smpi/grow-injected-times": "no",
