@@ -4,7 +4,8 @@
  * Setters are local and must be given the same values on every rank, except for a rank's own points
  * and callback contexts. A setter that fails says so at once, and the build then fails on all ranks
  * unless the setter is called again with a good value. Calls marked "collective" are made by all
- * ranks of the communicator and return the same status on all of them.
+ * ranks of the communicator and return the same status on all of them. Getters are local,
+ * and leave the message as it is.
  *
  * Indices are global, start at 0 and are in the user's order. Rank r owns the rows that follow
  * those of rank r - 1, and likewise the columns; a rank may own none. A handle is used by one
@@ -108,7 +109,8 @@ IDBF_API const char *idbf_operator_message(const idbf_operator *op);
 
 /* The `count` rows (targets) or columns (sources) that this rank owns, with `dim` (1 to 3)
  * coordinates each, point after point. The points are copied. Null points on all ranks mean that
- * the index is the coordinate. The hierarchical format orders rows and columns by the targets. */
+ * the index is the coordinate. The hierarchical format orders rows and columns by the targets, and
+ * without sources lays the columns out as the rows. */
 IDBF_API idbf_status idbf_operator_set_targets(idbf_operator *op, int64_t count, int dim,
                                                const double *points);
 IDBF_API idbf_status idbf_operator_set_sources(idbf_operator *op, int64_t count, int dim,
@@ -150,7 +152,8 @@ IDBF_API idbf_status idbf_operator_set_seed(idbf_operator *op, uint64_t seed);
  * paper's variant). */
 IDBF_API idbf_status idbf_operator_set_leaf_size(idbf_operator *op, int leaf_size);
 
-/* Any sampling but the default, adaptive one selects the paper's variant, with these settings:
+/* Any sampling but the default, adaptive one selects the paper's variant, which alone has
+ * these settings:
  *   rank          k, the most that an ID keeps; the default, 0, is its number of candidates
  *   id_tolerance  epsilon, relative to an ID's first pivot; the default, 0, is the tolerance
  *   oversampling  t: an ID takes t k samples; default 1
@@ -220,10 +223,11 @@ IDBF_API idbf_status idbf_operator_get_format(const idbf_operator *op, idbf_form
  * leaves an older file of that name whole. */
 IDBF_API idbf_status idbf_operator_save(idbf_operator *op, const char *path);
 
-/* Collective, in place of a build. Targets and sources must be set, since their counts give the
- * layout of the vectors. The file must match the sizes, the label, the points (unless null) and a
- * few probed entries (unless no kernel is set). Format and symmetry come from the file. Returns
- * IDBF_MISSED_TOLERANCE if a tolerance was set and the stored error is above it. */
+/* Collective, in place of a build. Targets and sources must be set as for a build, since
+ * their counts give the layout of the vectors. The file must match the sizes, the label, the points
+ * (unless null) and a few probed entries (unless no kernel is set). Format and symmetry come from
+ * the file. Returns IDBF_MISSED_TOLERANCE if a tolerance was set and the stored error is above it.
+ */
 IDBF_API idbf_status idbf_operator_load(idbf_operator *op, const char *path);
 
 /* ---- The triangular sweep: a preconditioner for hierarchical operators ----
@@ -233,19 +237,21 @@ IDBF_API idbf_status idbf_operator_load(idbf_operator *op, const char *path);
 /* Collective. `op` must be built, hierarchical, and outlive the sweep. Failures of a sweep are
  * described by idbf_operator_message(op). */
 IDBF_API idbf_status idbf_sweep_create(idbf_operator *op, idbf_sweep **sweep);
+
+/* Collective. Takes a null handle, and nulls the handle. */
 IDBF_API void idbf_sweep_destroy(idbf_sweep **sweep);
 
 /* Ranks that sweep one part of the unknowns together, one after the other. The number of ranks or
  * more gives the whole sweep, which reuses the operator's factors but is sequential. Smaller groups
- * work side by side on overlapping parts, each compressed afresh at a loose tolerance. The default,
- * 0, chooses. */
+ * work side by side on overlapping parts, each compressed afresh at a loose tolerance, which needs
+ * the kernel and the points. The default, 0, chooses. */
 IDBF_API idbf_status idbf_sweep_set_group_size(idbf_sweep *sweep, int ranks);
 
 /* Unknowns by which a part reaches into each neighbour. The default, -1, chooses. */
 IDBF_API idbf_status idbf_sweep_set_overlap(idbf_sweep *sweep, int64_t unknowns);
 
 /* Precondition A + shift I in place of A. */
-IDBF_API idbf_status idbf_sweep_set_shift(idbf_sweep *sweep, double real, double imaginary);
+IDBF_API idbf_status idbf_sweep_set_shift(idbf_sweep *sweep, double re, double im);
 
 /* Collective. Prepares the sweep; call it again after changing a setting. */
 IDBF_API idbf_status idbf_sweep_setup(idbf_sweep *sweep);

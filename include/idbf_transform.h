@@ -60,7 +60,8 @@ IDBF_API idbf_status idbf_transform_set_seed(idbf_transform *transform, uint64_t
 
 /* Collective. Gives `op`, whose communicator has the same ranks, the points and their ordering, the
  * kernel and a label. The transform must stay as it is for as long as `op` needs entries. */
-IDBF_API idbf_status idbf_transform_configure(idbf_transform *transform, idbf_operator *op);
+IDBF_API idbf_status idbf_transform_configure_operator(idbf_transform *transform,
+                                                       idbf_operator *op);
 
 /* ---- Queries: local ---- */
 

@@ -119,7 +119,7 @@ void problem_configure(problem *matrix, idbf_operator *op) {
     REQUIRE(idbf_scatter_configure_operator(matrix->scatter, op),
             idbf_scatter_message(matrix->scatter));
   else
-    REQUIRE(idbf_transform_configure(matrix->transform, op),
+    REQUIRE(idbf_transform_configure_operator(matrix->transform, op),
             idbf_transform_message(matrix->transform));
   if (matrix->scalar) require(idbf_operator_set_kernel(op, problem_entries, matrix), NULL);
 }

@@ -41,7 +41,8 @@ int main(int argc, char **argv) {
 
   idbf_operator *op;
   DRIVER_CHECK(idbf_operator_create(PETSC_COMM_WORLD, &op), "cannot create the operator");
-  DRIVER_CHECK(idbf_transform_configure(p.transform, op), idbf_transform_message(p.transform));
+  DRIVER_CHECK(idbf_transform_configure_operator(p.transform, op),
+               idbf_transform_message(p.transform));
   driver_configure(op);
   driver_build(op);
   problem_apply(&p, op);

@@ -177,6 +177,8 @@ idbf_status idbf_operator_build(idbf_operator *op) {
   if (op->built) return idbf_fail(error, IDBF_ERROR_STATE, "the operator is built already");
   if (!idbf_operator_has_kernel(op))
     idbf_error_record(error, IDBF_ERROR_STATE, "the kernel must be set first");
+  if (!op->points[1].given && op->settings.format != IDBF_FORMAT_HIERARCHICAL)
+    idbf_error_record(error, IDBF_ERROR_STATE, "the sources must be set first");
   const double start = MPI_Wtime();
   op->team.traffic = (idbf_traffic){0};
   op->entries.evaluated = 0;

@@ -211,6 +211,10 @@ idbf_status idbf_operator_load(idbf_operator *op, const char *path) {
     return idbf_error_blame(error, path);
   }
   idbf_operator_conclude(op, start);
-  if (settings.tolerance_given) (void)idbf_judge_error(op);
+  if (settings.tolerance_given && op->statistics[IDBF_STAT_ERROR] > op->settings.tolerance)
+    idbf_error_record(
+        &op->error, IDBF_MISSED_TOLERANCE,
+        "the saved operator's error is %.2g, above the tolerance %.2g: build it again",
+        op->statistics[IDBF_STAT_ERROR], op->settings.tolerance);
   return idbf_error_blame(error, path);
 }

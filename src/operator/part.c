@@ -82,7 +82,8 @@ static idbf_status agree_with_groups(idbf_part *part) {
 static idbf_status compress_part(idbf_part *part, const double shift[2]) {
   const idbf_operator *whole = part->whole;
   idbf_operator *op = part->op;
-  op->settings = (idbf_settings){.tolerance = fmax(whole->settings.tolerance, part_tolerance),
+  op->settings = (idbf_settings){.oversampling = 1,
+                                 .tolerance = fmax(whole->settings.tolerance, part_tolerance),
                                  .symmetric = whole->factors.shape.symmetric,
                                  .format = IDBF_FORMAT_HIERARCHICAL,
                                  .ordering = whole->trees[0].curve ? IDBF_ORDERING_CURVE

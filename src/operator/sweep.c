@@ -71,10 +71,10 @@ idbf_status idbf_sweep_set_overlap(idbf_sweep *sweep, int64_t unknowns) {
   return IDBF_OK;
 }
 
-idbf_status idbf_sweep_set_shift(idbf_sweep *sweep, double real, double imaginary) {
-  IDBF_TRY(admit(sweep, 2, isfinite(real) && isfinite(imaginary), "the shift must be finite"));
-  sweep->shift[0] = real;
-  sweep->shift[1] = imaginary;
+idbf_status idbf_sweep_set_shift(idbf_sweep *sweep, double re, double im) {
+  IDBF_TRY(admit(sweep, 2, isfinite(re) && isfinite(im), "the shift must be finite"));
+  sweep->shift[0] = re;
+  sweep->shift[1] = im;
   return IDBF_OK;
 }
 

@@ -258,7 +258,7 @@ static idbf_status give_all(idbf_transform *transform, idbf_operator *op) {
   return idbf_operator_set_kernel(op, complex_kernel(transform), &transform->data);
 }
 
-idbf_status idbf_transform_configure(idbf_transform *transform, idbf_operator *op) {
+idbf_status idbf_transform_configure_operator(idbf_transform *transform, idbf_operator *op) {
   IDBF_TRY(begin_query(transform));
   const idbf_status status = op ? give_all(transform, op) : IDBF_ERROR_ARGUMENT;
   if (status != IDBF_OK)

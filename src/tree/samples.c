@@ -217,7 +217,8 @@ static idbf_status add_spread_points(idbf_samples *s, int spread, idbf_error *er
 idbf_status idbf_samples_draw(idbf_samples *s, int spread, idbf_error *error) {
   spread = (int)idbf_max(spread, s->spread);
   const int64_t drawn = s->count + spread - s->spread + s->cells.count;
-  if (drawn + drawn / 4 + 3 >= s->range.count) return take_all(s, error);
+  /* With its tests, the round would take about all of the box anyway. */
+  if (drawn + drawn / 2 + 5 >= s->range.count) return take_all(s, error);
   IDBF_TRY(reserve(s, drawn + 3 * s->cells.count + 128, error));
   IDBF_TRY(add_spread_points(s, spread, error));
   add_near_points(s, spread);
@@ -251,7 +252,7 @@ static void add_gap_tests(idbf_samples *s, const int *order, double *unlike, int
 
 idbf_status idbf_samples_test(idbf_samples *s, const int *order, double *unlike, int caution,
                               idbf_error *error) {
-  const int tests = (1 + s->spread / 32) << caution;
+  const int tests = (order ? 1 + s->spread / 32 : 2 + s->spread / 16) << caution;
   IDBF_TRY(reserve(s, 2 * (int64_t)s->count + 5 * (int64_t)tests + s->cells.count + 2, error));
   if (order) add_gap_tests(s, order, unlike, 2 * tests);
   IDBF_TRY(add_spread_points(s, (int)idbf_min(s->range.count, s->spread + (order ? 1 : 3) * tests),

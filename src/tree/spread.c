@@ -81,15 +81,72 @@ static void respread_repeats(const idbf_tree *tree, pool *p) {
 }
 
 /* The coordinate in which distances are taken, within [-1, 1] or a little more. */
-static double warped(const idbf_tree *tree, const pool *p, int64_t position, int axis) {
+static double warp(const idbf_tree *tree, const pool *p, double x, int axis) {
   const double low = p->bounds.low[axis], width = p->bounds.high[axis] - low;
   if (!(width > 0 && isfinite(width))) return 0;
-  const double t = (idbf_tree_coordinate(tree, position, axis) - low) / width;
+  const double t = (x - low) / width;
   if (tree->dim == 1) return t;
   double widest = 0;
   for (int k = 0; k < tree->dim; k++)
     widest = fmax(widest, p->bounds.high[k] - p->bounds.low[k]);
   return asin(2 * t - 1) * (width / widest);
+}
+
+static double warped(const idbf_tree *tree, const pool *p, int64_t position, int axis) {
+  return warp(tree, p, idbf_tree_coordinate(tree, position, axis), axis);
+}
+
+/* The squared diameter of a cell in warped coordinates, or -1 if it cannot be split. */
+static double warped_diameter(const idbf_tree *tree, const pool *p, idbf_box cell) {
+  if (idbf_box_range(tree->size, cell).count < 2) return -1;
+  const idbf_bounds bounds = idbf_tree_bounds(tree, cell);
+  double sum = 0;
+  for (int k = 0; k < tree->dim; k++)
+    sum += pow(warp(tree, p, bounds.high[k], k) - warp(tree, p, bounds.low[k], k), 2);
+  return sum;
+}
+
+/* A point of the cell that lies far from the middle of the pool's box. */
+static int64_t outer_point(const idbf_tree *tree, const pool *p, idbf_box cell) {
+  while (idbf_box_range(tree->size, cell).count > 1) {
+    double reach[2] = {0, 0};
+    for (int half = 0; half < 2; half++) {
+      const idbf_bounds b = idbf_tree_bounds(tree, idbf_box_below(cell, 1, half));
+      for (int k = 0; k < tree->dim; k++) {
+        const double middle = p->bounds.low[k] / 2 + p->bounds.high[k] / 2;
+        reach[half] += pow(fmax(b.high[k] - middle, middle - b.low[k]), 2);
+      }
+    }
+    cell = idbf_box_below(cell, 1, reach[1] > reach[0]);
+  }
+  return idbf_box_range(tree->size, cell).first;
+}
+
+static idbf_box box_of_number(int64_t number) {
+  const int depth = 63 - __builtin_clzll((uint64_t)number);
+  return (idbf_box){number - (INT64_C(1) << depth), depth};
+}
+
+/* Places by position pass over outliers, rims and corners. So every second one goes to a cell of
+ * the box, whose widest cell is split again and again. */
+static void cover_by_cells(const idbf_tree *tree, idbf_box box, pool *p) {
+  int64_t *numbers = p->positions + 1; /* every second place */
+  double *widths = p->x;
+  numbers[0] = idbf_box_number(box);
+  widths[0] = 0;
+  for (int count = 1; count < p->size / 2; count++) {
+    int widest = 0;
+    for (int i = 1; i < count; i++)
+      widest = widths[i] > widths[widest] ? i : widest;
+    const idbf_box cell = box_of_number(numbers[2 * widest]);
+    for (int half = 0; half < 2; half++) {
+      const int i = half ? count : widest;
+      numbers[2 * i] = idbf_box_number(idbf_box_below(cell, 1, half));
+      widths[i] = warped_diameter(tree, p, idbf_box_below(cell, 1, half));
+    }
+  }
+  for (int i = 0; i < p->size / 2; i++)
+    numbers[2 * i] = outer_point(tree, p, box_of_number(numbers[2 * i]));
 }
 
 /* Takes a picked point into the scores, and returns the best that is left. */
@@ -132,6 +189,7 @@ static idbf_status add_tier(const idbf_tree *tree, idbf_box box, idbf_buffer *ro
   for (int i = 0; i < p.size; i++)
     p.positions[i] = pool_position(tree, &p, i);
   if (tree->dim == 1 && tree->points.data && p.size < p.range.count) respread_repeats(tree, &p);
+  if (tree->dim > 1 && p.size < p.range.count) cover_by_cells(tree, box, &p);
   for (int i = 0; i < p.size; i++) {
     p.scores[i] = 100;
     for (int k = 0; k < p.dim; k++)

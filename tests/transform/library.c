@@ -40,7 +40,7 @@ static void check_product(idbf_transform *whole) {
   CHECK((cimag(all[0]) == 0) == idbf_transform_is_real(transform));
   idbf_operator *op;
   CHECK(idbf_operator_create(MPI_COMM_WORLD, &op) == IDBF_OK);
-  expect(idbf_transform_configure(transform, op), IDBF_OK, "");
+  expect(idbf_transform_configure_operator(transform, op), IDBF_OK, "");
   CHECK(idbf_operator_set_tolerance(op, 1e-9) == IDBF_OK);
   CHECK_THAT(idbf_operator_build(op) == IDBF_OK, "%s", idbf_operator_message(op));
   CHECK(idbf_operator_apply(op, IDBF_FORWARD, 1, x, N, y, N) == IDBF_OK);
@@ -117,7 +117,7 @@ static void test_bad_calls(void) {
   expect(idbf_transform_use_nufft(transform, 1, 1, good, 0, good), IDBF_ERROR_ARGUMENT, "x 0");
   expect(idbf_transform_use_nufft(transform, 1, 1, good, 2, bad), IDBF_ERROR_NOT_FINITE, "NaN");
   expect(idbf_transform_use_nufft(transform, 1, 1, huge, 1, good), IDBF_ERROR_LIMIT, "turns");
-  expect(idbf_transform_configure(transform, NULL), IDBF_ERROR_ARGUMENT, "null");
+  expect(idbf_transform_configure_operator(transform, NULL), IDBF_ERROR_ARGUMENT, "null");
   if (ranks > 1) {
     expect(idbf_transform_use_fio(transform, 5 + last), IDBF_ERROR_ARGUMENT, "differs");
     expect(idbf_transform_use_nufft(transform, 1 + last, 1, good, 1, good), IDBF_ERROR_ARGUMENT,
