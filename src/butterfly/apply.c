@@ -221,8 +221,8 @@ void idbf_factors_send_inward(idbf_factors *f) {
   finish(f, &inward);
 }
 
-void idbf_scale_values(const double *factors, int64_t count, int width, const double *from,
-                       double *to) {
+static inline void scale_values(const double *factors, int64_t count, int width,
+                                const double *restrict from, double *restrict to) {
   for (int64_t i = 0; i < count; i++, from += 2 * width, to += 2 * width) {
     const double re = factors[2 * i], im = factors[2 * i + 1];
     for (int v = 0; v < width; v++) {
@@ -231,6 +231,15 @@ void idbf_scale_values(const double *factors, int64_t count, int width, const do
       to[width + v] = re * y + im * x;
     }
   }
+}
+
+void idbf_scale_values(const double *factors, int64_t count, int width, const double *from,
+                       double *to) {
+  /* A constant width lets the compiler vectorise across values. */
+  if (width == 1)
+    scale_values(factors, count, 1, from, to);
+  else
+    scale_values(factors, count, width, from, to);
 }
 
 void idbf_factors_apply(idbf_factors *f, int from_side, int width, const idbf_vectors *x,

@@ -74,7 +74,9 @@ static idbf_status draw_tests(idbf_compressor *c, const idbf_question *q, idbf_e
     order = (int *)(unlike + s->fitted + IDBF_VECTOR_SLACK);
     c->entries->dense->compare_neighbours(&c->id.samples, s->positions.data, order, unlike);
   }
-  IDBF_TRY(idbf_samples_test(s, order, unlike, c->method->caution, error));
+  /* A kernel that keeps failing its tests gets more of them. */
+  const bool erratic = order && (c->surplus > 0.2 || s->round > 0);
+  IDBF_TRY(idbf_samples_test(s, order, unlike, c->method->caution + erratic, error));
   return evaluate(c, q, s->fitted, error);
 }
 

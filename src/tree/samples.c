@@ -218,7 +218,7 @@ idbf_status idbf_samples_draw(idbf_samples *s, int spread, idbf_error *error) {
   spread = (int)idbf_max(spread, s->spread);
   const int64_t drawn = s->count + spread - s->spread + s->cells.count;
   /* With its tests, the round would take about all of the box anyway. */
-  if (drawn + drawn / 2 + 5 >= s->range.count) return take_all(s, error);
+  if (drawn + (s->round ? drawn : drawn / 2) + 5 >= s->range.count) return take_all(s, error);
   IDBF_TRY(reserve(s, drawn + 3 * s->cells.count + 128, error));
   IDBF_TRY(add_spread_points(s, spread, error));
   add_near_points(s, spread);
@@ -245,7 +245,9 @@ static void add_gap_tests(idbf_samples *s, const int *order, double *unlike, int
       widest = unlike[i] > unlike[widest] ? i : widest;
     if (!(unlike[widest] >= (done < tests ? 0 : nearly_orthogonal))) return;
     const int64_t gap = positions[order[widest + 1]] - positions[order[widest]];
-    add(s, positions[order[widest]] + gap / 2, (double)gap / 2);
+    /* Not exactly halfway, or a test could alias with a fast wave just as the samples do. */
+    add(s, positions[order[widest]] + 1 + (int64_t)((double)(gap - 1) * (0.25 + uniform(s) / 2)),
+        (double)gap / 2);
     unlike[widest] = -1;
   }
 }
