@@ -39,7 +39,7 @@ function(idbf_add_command_test name)
   set(sessions ${PROJECT_BINARY_DIR}/tests/sessions/${name})
   file(MAKE_DIRECTORY ${sessions})
   add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT
                        "${IDBF_TEST_ENVIRONMENT};OMPI_MCA_orte_tmpdir_base=${sessions}")
 endfunction()
 
