@@ -45,7 +45,7 @@ idbf_status idbf_measure_columns(idbf_operator *op, double norm, double *error) 
   const int64_t m = idbf_operator_owned(op, 0), n = idbf_operator_owned(op, 1),
                 size = op->factors.shape.sizes[1];
   const int count = (int)idbf_min(COLUMNS, size);
-  int64_t columns[COLUMNS];
+  int64_t columns[COLUMNS] = {0};
   double sums[2 * COLUMNS + 1] = {0};
   for (int j = 0; j < count; j++) {
     const int64_t first = idbf_share(size, j, count);

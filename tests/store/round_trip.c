@@ -38,9 +38,9 @@ static const trip trips[] = {
     {.problem = {DAMPED, SHUFFLED, {1300, 1300}, 1, HIERARCHICAL, 1e-6, 0, {0}}},
     {.problem = {SKEWED, SHUFFLED, {1000, 1000}, 2, HIERARCHICAL, 1e-3, 0, {0}}}};
 
-enum { VECTORS = 5, FIGURES = 7, RESULTS = 5, WHOLE_SWEEP = 3, DEFAULT_SWEEP = 4 };
+enum { VECTORS = 5, FIGURES = 7, RESULTS = 5, WHOLE_SWEEP = 3 };
 
-/* What an operator gives: three products, and two sweeps. */
+/* What an operator gives: three products, the whole sweep, and one in parts. */
 typedef struct results {
   double complex *y[RESULTS];
   double figures[FIGURES];
@@ -74,7 +74,7 @@ static results results_of(const problem *p, MPI_Comm comm, idbf_operator *op, bo
   for (int i = WHOLE_SWEEP; p->format == HIERARCHICAL && i <= WHOLE_SWEEP + both_sweeps; i++) {
     idbf_sweep *sweep;
     CHECK(idbf_sweep_create(op, &sweep) == IDBF_OK);
-    if (i == WHOLE_SWEEP) idbf_sweep_set_group_size(sweep, 5);
+    idbf_sweep_set_group_size(sweep, i == WHOLE_SWEEP ? 5 : 2);
     CHECK_THAT(idbf_sweep_setup(sweep) == IDBF_OK, "%s", idbf_operator_message(op));
     r.y[i] = problem_apply(p, comm, op, sweep, IDBF_FORWARD, VECTORS, x);
     idbf_sweep_destroy(&sweep);

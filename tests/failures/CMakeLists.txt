@@ -1,0 +1,8 @@
+set(shared_sources ../core/problem.c ../store/support.c)
+idbf_add_test(failures_memory SOURCES memory.c ledger.c ${shared_sources} RANKS 3)
+idbf_add_test(failures_cycles SOURCES cycles.c ledger.c ${shared_sources} RANKS 3)
+idbf_add_test(failures_misuse SOURCES misuse.c ledger.c ${shared_sources} RANKS 1 3)
+foreach(name memory cycles misuse)
+  target_link_options(test_failures_${name} PRIVATE LINKER:--wrap=posix_memalign LINKER:--wrap=free)
+endforeach()
+idbf_add_test(failures_large SOURCES large.c ../store/support.c RANKS 3)
