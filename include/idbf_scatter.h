@@ -7,7 +7,7 @@
  *
  * Setters are local, must be given the same values on every rank, and change nothing if they fail.
  * Calls marked "collective" are made by all ranks of the communicator and return the same status on
- * all of them.
+ * all of them. Getters are local. A point has as many coordinates as the geometry: two.
  *
  * There is one unknown for each segment, and a vector is this rank's part of them. Unknowns are
  * scaled so that the matrix has a diagonal of about unit size: their meaning is private, and
@@ -25,12 +25,12 @@ extern "C" {
 typedef struct idbf_scatter idbf_scatter;
 typedef struct idbf_scatter_solver idbf_scatter_solver;
 
-typedef enum idbf_problem {
-  IDBF_PROBLEM_SCATTERING = 0,
+typedef enum idbf_scatter_problem {
+  IDBF_SCATTER_PROBLEM_SCATTERING = 0,
   /* Two parallel plates cover the region between a closed contour and one hole in it. They are open
    * at the rim, and fed by 1 A spread evenly around the hole. */
-  IDBF_PROBLEM_PORT = 1
-} idbf_problem;
+  IDBF_SCATTER_PROBLEM_PORT = 1
+} idbf_scatter_problem;
 
 typedef enum idbf_polarization {
   IDBF_POLARIZATION_TM = 0, /* E along z: sound-soft */
@@ -44,10 +44,10 @@ typedef enum idbf_formulation {
   IDBF_FORMULATION_CFIE = 3  /* needs a closed contour; open ones beside it get the EFIE */
 } idbf_formulation;
 
-typedef enum idbf_quadrature {
-  IDBF_QUADRATURE_GALERKIN = 0, /* integrals over both segments */
-  IDBF_QUADRATURE_ONE_POINT = 1 /* the paper's entries, from the midpoints: TM EFIE only */
-} idbf_quadrature;
+typedef enum idbf_scatter_quadrature {
+  IDBF_SCATTER_QUADRATURE_GALERKIN = 0, /* integrals over both segments */
+  IDBF_SCATTER_QUADRATURE_ONE_POINT = 1 /* the paper's entries, from the midpoints: TM EFIE only */
+} idbf_scatter_quadrature;
 
 /* ---- Life cycle ---- */
 
@@ -75,12 +75,13 @@ IDBF_API idbf_status idbf_scatter_set_segments_per_wavelength(idbf_scatter *scat
 IDBF_API idbf_status idbf_scatter_set_segments(idbf_scatter *scatter, int64_t count);
 
 /* The defaults are the first values of their types. A port ignores the polarization. */
-IDBF_API idbf_status idbf_scatter_set_problem(idbf_scatter *scatter, idbf_problem problem);
+IDBF_API idbf_status idbf_scatter_set_problem(idbf_scatter *scatter, idbf_scatter_problem problem);
 IDBF_API idbf_status idbf_scatter_set_polarization(idbf_scatter *scatter,
                                                    idbf_polarization polarization);
 IDBF_API idbf_status idbf_scatter_set_formulation(idbf_scatter *scatter,
                                                   idbf_formulation formulation);
-IDBF_API idbf_status idbf_scatter_set_quadrature(idbf_scatter *scatter, idbf_quadrature quadrature);
+IDBF_API idbf_status idbf_scatter_set_quadrature(idbf_scatter *scatter,
+                                                 idbf_scatter_quadrature quadrature);
 
 /* The share of the EFIE in the CFIE, between 0 and 1. The default, 0, is one half, but suits each
  * contour that is shorter than a wavelength. */
@@ -109,8 +110,8 @@ IDBF_API idbf_status idbf_scatter_set_tolerance(idbf_scatter *scatter, double to
 /* ---- Queries after the setup: local; any result pointer may be null ---- */
 
 /* The number of unknowns, this rank's first one, and its count of them. */
-IDBF_API idbf_status idbf_scatter_get_size(const idbf_scatter *scatter, int64_t *total,
-                                           int64_t *first, int64_t *count);
+IDBF_API idbf_status idbf_scatter_get_layout(const idbf_scatter *scatter, int64_t *total,
+                                             int64_t *first, int64_t *count);
 
 /* The wavelength, and how often the longest segment goes into it. */
 IDBF_API idbf_status idbf_scatter_get_wavelength(const idbf_scatter *scatter, double *metres,
@@ -133,7 +134,8 @@ IDBF_API int idbf_scatter_kernel(int64_t m, int64_t n, const int64_t *rows, cons
                                  idbf_complex *out, void *scatter);
 
 /* Collective. Gives a new operator on the same ranks its points, kernel, format, ordering,
- * symmetry, label and tolerance. Build or load it next. The problem must outlive it. */
+ * symmetry, label and tolerance. The operator's own setters come after this call, which would
+ * replace their values. Then build or load it. The problem must outlive it. */
 IDBF_API idbf_status idbf_scatter_configure_operator(idbf_scatter *scatter, idbf_operator *op);
 
 /* Collective. The vector b of the incident field, or of the feed of a port. A line source inside a
@@ -170,21 +172,21 @@ IDBF_API idbf_status idbf_scatter_impedance(idbf_scatter *scatter, const idbf_co
 /* ---- Solvers: these need PETSc, and PetscInitialize before them ---- */
 
 /* Figures of a solver, the same on every rank. Later releases may add some. */
-typedef enum idbf_solver_statistic {
-  IDBF_SOLVER_ITERATIONS = 0,       /* in the latest call: the most for one right-hand side */
-  IDBF_SOLVER_TOTAL_ITERATIONS = 1, /* the same, summed over its right-hand sides */
-  IDBF_SOLVER_TOLERANCE = 2,        /* the relative residual aimed at; 0 if dense */
-  IDBF_SOLVER_FILL_SECONDS = 3,     /* computing the dense matrix; 0 if iterative */
-  IDBF_SOLVER_APPLY_SECONDS = 4,    /* median of five products with it; 0 if iterative */
-  IDBF_SOLVER_SETUP_SECONDS = 5,    /* preparing the preconditioner, or the LU factorization */
-  IDBF_SOLVER_BYTES = 6,            /* what the preconditioner or the dense matrix holds */
-  IDBF_SOLVER_BYTES_MAX_RANK = 7    /* the dense matrix on the fullest rank; 0 if iterative */
-} idbf_solver_statistic;
+typedef enum idbf_scatter_solver_statistic {
+  IDBF_SCATTER_SOLVER_ITERATIONS = 0, /* in the latest call: the most for one right-hand side */
+  IDBF_SCATTER_SOLVER_TOTAL_ITERATIONS = 1, /* the same, summed over its right-hand sides */
+  IDBF_SCATTER_SOLVER_TOLERANCE = 2,        /* the relative residual aimed at; 0 if dense */
+  IDBF_SCATTER_SOLVER_FILL_SECONDS = 3,     /* computing the dense matrix; 0 if iterative */
+  IDBF_SCATTER_SOLVER_APPLY_SECONDS = 4,    /* median of five products with it; 0 if iterative */
+  IDBF_SCATTER_SOLVER_SETUP_SECONDS = 5, /* preparing the preconditioner, or the LU factorization */
+  IDBF_SCATTER_SOLVER_BYTES = 6,         /* what the preconditioner or the dense matrix holds */
+  IDBF_SCATTER_SOLVER_BYTES_MAX_RANK = 7 /* the dense matrix on the fullest rank; 0 if iterative */
+} idbf_scatter_solver_statistic;
 
 /* Called on every rank after each iteration, with the number of right-hand sides that the call has
  * finished and the largest relative residual among those in hand. It must not communicate. */
-typedef void idbf_solver_monitor_fn(int64_t finished, int64_t iteration, double residual,
-                                    void *context);
+typedef void idbf_scatter_solver_monitor_fn(int64_t finished, int64_t iteration, double residual,
+                                            void *context);
 
 /* Collective. GMRES to a relative residual of 1e-5 on `op`, which is configured by this problem and
  * built. PETSc's options under `prefix`, which may be null, change the method and the
@@ -203,7 +205,7 @@ IDBF_API void idbf_scatter_solver_destroy(idbf_scatter_solver **solver);
 
 /* A null monitor turns monitoring off. May be set on some ranks only. */
 IDBF_API idbf_status idbf_scatter_solver_set_monitor(idbf_scatter_solver *solver,
-                                                     idbf_solver_monitor_fn *monitor,
+                                                     idbf_scatter_solver_monitor_fn *monitor,
                                                      void *context);
 
 /* Collective. Solves for `count` vectors, laid out as in idbf_operator_apply. Several of them share
@@ -220,7 +222,8 @@ IDBF_API idbf_status idbf_scatter_solver_monostatic(idbf_scatter_solver *solver,
                                                     idbf_complex *x);
 
 IDBF_API idbf_status idbf_scatter_solver_get_statistic(const idbf_scatter_solver *solver,
-                                                       idbf_solver_statistic which, double *value);
+                                                       idbf_scatter_solver_statistic which,
+                                                       double *value);
 
 /* The relative residuals of the latest call from iteration 0 on, each the largest among its
  * right-hand sides; none if dense. The array belongs to the solver, until its next solve. */

@@ -41,7 +41,7 @@ int main(int argc, char **argv) {
   CHECK(idbf_scatter_solver_create_iterative(problem, op, NULL, &solver),
         idbf_scatter_message(problem));
 
-  CHECK(idbf_scatter_get_size(problem, NULL, NULL, &n), ""); /* this rank's unknowns */
+  CHECK(idbf_scatter_get_layout(problem, NULL, NULL, &n), ""); /* this rank's unknowns */
   PetscCall(PetscMalloc2(n, &b, n, &x));
   CHECK(idbf_scatter_right_hand_side(problem, b), idbf_scatter_message(problem));
   CHECK(idbf_scatter_solver_solve(solver, 1, b, n, x, n), idbf_scatter_message(problem));

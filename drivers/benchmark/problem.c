@@ -87,7 +87,7 @@ static void create_efie(problem *matrix, const char *shape) {
   REQUIRE(idbf_scatter_set_segments(scatter, matrix->n), idbf_scatter_message(scatter));
   REQUIRE(idbf_scatter_setup(scatter, geometry), idbf_scatter_message(scatter));
   idbf_geometry_destroy(&geometry);
-  require(idbf_scatter_get_size(scatter, &matrix->n, &matrix->first, &matrix->count), NULL);
+  require(idbf_scatter_get_layout(scatter, &matrix->n, &matrix->first, &matrix->count), NULL);
   require(idbf_scatter_get_wavelength(scatter, &wavelength, NULL), NULL);
   matrix->wavenumber = 2 * M_PI / wavelength;
   matrix->dim = 2;

@@ -119,6 +119,14 @@ void driver_warn(const char *format, ...) DRIVER_PRINTF(1);
 /* Makes the -output folder and checks that it can be written. */
 void driver_prepare_output(void);
 
+/* The option that names the same file as the result `name`, or null: -idbf_load, -idbf_save, or one
+ * of the program's whose value is "FILE". Call it after driver_prepare_output. */
+const char *driver_option_naming(const char *name);
+
+/* Refuses the run if there is such an option. Call it before the work, for each result that will be
+ * written or removed; driver_prepare_output does so for report.json. */
+void driver_claim(const char *name);
+
 /* The path under which the caller is to write the result `name`. */
 const char *driver_stage(const char *name);
 

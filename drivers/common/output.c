@@ -1,5 +1,6 @@
 /* The -output folder. Results are written under hidden names and renamed together at the end, so a
  * failed run leaves the results of an earlier one as they were. */
+#define _GNU_SOURCE
 #include "common.h"
 #include "number.h"
 
@@ -63,6 +64,51 @@ static int probe(const char *path) {
   return number;
 }
 
+/* To free(). The file need not exist; if its folder does not either, the path stays as it is. */
+static char *real_path(const char *path) {
+  char *real = realpath(path, NULL);
+  if (real) return real;
+  const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
+  char *folder = driver_string("%.*s.", (int)(name - path), path);
+  char *real_folder = realpath(folder, NULL);
+  real = real_folder ? driver_string("%s/%s", real_folder, name) : driver_string("%s", path);
+  free(real_folder);
+  free(folder);
+  return real;
+}
+
+static bool names_result(const char *option, const char *name) {
+  const char *given = driver_text(option, NULL);
+  int same = 0;
+  if (given && run.rank == 0) {
+    char *path = driver_string("%s/%s", output_folder(), name);
+    char *ours = real_path(path), *theirs = real_path(given);
+    same = strcmp(ours, theirs) == 0;
+    free(theirs);
+    free(ours);
+    free(path);
+  }
+  MPI_Bcast(&same, 1, MPI_INT, 0, run.comm);
+  return same;
+}
+
+const char *driver_option_naming(const char *name) {
+  for (const driver_option *option = run.program->options; option->help; option++)
+    if (option->value && strcmp(option->value, "FILE") == 0 && names_result(option->name, name))
+      return option->name;
+  if (names_result("-idbf_load", name)) return "-idbf_load";
+  return names_result("-idbf_save", name) ? "-idbf_save" : NULL;
+}
+
+void driver_claim(const char *name) {
+  const char *option = driver_option_naming(name);
+  if (option)
+    driver_fail(DRIVER_BAD_INPUT,
+                "%s '%s' is the result %s, which this run replaces or removes: use another name "
+                "or another -output",
+                option, driver_text(option, NULL), name);
+}
+
 void driver_prepare_output(void) {
   const char *folder = output_folder(), *save = driver_text("-idbf_save", NULL);
   if (prepared) return;
@@ -80,6 +126,7 @@ void driver_prepare_output(void) {
   if (save)
     driver_check_errno(run.rank == 0 ? probe(save) : 0, DRIVER_BAD_INPUT,
                        "-idbf_save: cannot write", save);
+  driver_claim("report.json");
 }
 
 static result *find_result(const char *name) {

@@ -34,6 +34,7 @@ void read_problem(scatter_job *job);
 /* Fills in x, and for a monostatic sweep `far`. */
 void solve_problem(scatter_job *job);
 
+void claim_results(void);
 void write_results(scatter_job *job);
 
 /* This rank's share of `total` rows of a file. */

@@ -55,6 +55,7 @@ int main(int argc, char **argv) {
   scatter_job job = {0};
   read_problem(&job);
   driver_prepare_output();
+  claim_results();
   solve_problem(&job);
   write_results(&job);
   idbf_scatter_destroy(&job.scatter);

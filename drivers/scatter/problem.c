@@ -110,9 +110,9 @@ static void read_settings(scatter_job *job) {
   const int polarization = driver_choice("-polarization", 0, polarizations);
   const int quadrature = driver_choice("-quadrature", 0, quadratures);
   const int formulation = driver_choice("-formulation", -1, formulations) + IDBF_FORMULATION_EFIE;
-  SCATTER_CHECK(job, idbf_scatter_set_problem(scatter, (idbf_problem)job->port));
+  SCATTER_CHECK(job, idbf_scatter_set_problem(scatter, (idbf_scatter_problem)job->port));
   SCATTER_CHECK(job, idbf_scatter_set_polarization(scatter, (idbf_polarization)polarization));
-  SCATTER_CHECK(job, idbf_scatter_set_quadrature(scatter, (idbf_quadrature)quadrature));
+  SCATTER_CHECK(job, idbf_scatter_set_quadrature(scatter, (idbf_scatter_quadrature)quadrature));
   SCATTER_CHECK(job, idbf_scatter_set_formulation(scatter, (idbf_formulation)formulation));
   report_text("problem", problems[job->port]);
   report_text("polarization", job->port ? NULL : polarizations[polarization]);
@@ -216,7 +216,7 @@ static void describe(const scatter_job *job, const idbf_geometry *geometry) {
 }
 
 void read_problem(scatter_job *job) {
-  job->port = driver_choice("-problem", 0, problems) == IDBF_PROBLEM_PORT;
+  job->port = driver_choice("-problem", 0, problems) == IDBF_SCATTER_PROBLEM_PORT;
   job->solver = (solver_kind)driver_choice("-solver", SOLVER_GMRES, solvers);
   job->monostatic = driver_flag("-monostatic");
   refuse_conflicts(job);
@@ -226,7 +226,7 @@ void read_problem(scatter_job *job) {
   read_excitation(job);
   idbf_geometry *geometry = read_geometry();
   SCATTER_CHECK(job, idbf_scatter_setup(job->scatter, geometry));
-  SCATTER_CHECK(job, idbf_scatter_get_size(job->scatter, &job->size, &job->first, &job->count));
+  SCATTER_CHECK(job, idbf_scatter_get_layout(job->scatter, &job->size, &job->first, &job->count));
   double wavelength;
   SCATTER_CHECK(job, idbf_scatter_get_wavelength(job->scatter, &wavelength, NULL));
   read_grid(job, geometry, wavelength);

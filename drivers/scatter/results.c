@@ -170,8 +170,18 @@ static void write_contours(const scatter_job *job) {
   free(pieces);
 }
 
+/* ---- All of them ---- */
+
+static const char *const names[] = {"rcs.csv", "current.csv", "contours.csv", "field.csv"};
+
+void claim_results(void) {
+  for (size_t i = 0; i < sizeof names / sizeof *names; i++)
+    driver_claim(names[i]);
+  driver_claim("convergence.csv");
+  driver_claim("plot.png");
+}
+
 void write_results(scatter_job *job) {
-  static const char *const names[] = {"rcs.csv", "current.csv", "contours.csv", "field.csv"};
   const bool solved = job->solver != SOLVER_NONE;
   void (*const writers[])(const scatter_job *) = {job->port ? NULL : write_far_field, write_current,
                                                   write_contours,

@@ -38,6 +38,7 @@ int main(int argc, char **argv) {
   problem p;
   problem_read(&p);
   driver_prepare_output();
+  problem_claim_results(&p);
 
   idbf_operator *op;
   DRIVER_CHECK(idbf_operator_create(PETSC_COMM_WORLD, &op), "cannot create the operator");

@@ -35,4 +35,7 @@ void problem_apply(problem *p, idbf_operator *op);
 /* Writes y, and whatever was drawn at random. */
 void problem_write(const problem *p);
 
+/* Refuses a run whose results would replace a file that an option names. */
+void problem_claim_results(const problem *p);
+
 #endif

@@ -135,15 +135,20 @@ static void write_points(idbf_array *array, const char *name, idbf_transform *tr
   free(points);
 }
 
-/* Removes what an earlier run wrote and this one does not, unless it may be this run's input. */
+/* Removes what an earlier run wrote and this one does not, unless an option names it. */
 static void retire_old_files(void) {
   static const char *const names[] = {"y.txt", "random_input.npy", "random_sources.npy",
                                       "random_targets.npy"};
   for (size_t k = 0; k < sizeof names / sizeof *names; k++)
-    if (!strstr(driver_text("-input", ""), names[k]) &&
-        !strstr(driver_text("-sources", ""), names[k]) &&
-        !strstr(driver_text("-targets", ""), names[k]))
-      driver_retire(names[k]);
+    if (!driver_option_naming(names[k])) driver_retire(names[k]);
+}
+
+void problem_claim_results(const problem *p) {
+  driver_claim("y.npy");
+  if (driver_flag("-text")) driver_claim("y.txt");
+  if (!driver_given("-input")) driver_claim("random_input.npy");
+  if (p->kind == KERNEL_NUFFT && !driver_given("-sources")) driver_claim("random_sources.npy");
+  if (p->kind == KERNEL_NUFFT && !driver_given("-targets")) driver_claim("random_targets.npy");
 }
 
 void problem_write(const problem *p) {

@@ -111,8 +111,9 @@ static idbf_status lay_out(idbf_scatter_solver *solver, dense *d) {
   const double entries = (double)d->rows.count * (double)d->columns.count;
   const double own = entries * sizeof(idbf_complex), memory = (double)idbf_machine_memory();
   double *statistics = solver->statistics, on_machine;
-  statistics[IDBF_SOLVER_BYTES] = pow((double)scatter->size, 2) * sizeof(idbf_complex);
-  MPI_Allreduce(&own, &statistics[IDBF_SOLVER_BYTES_MAX_RANK], 1, MPI_DOUBLE, MPI_MAX, team->comm);
+  statistics[IDBF_SCATTER_SOLVER_BYTES] = pow((double)scatter->size, 2) * sizeof(idbf_complex);
+  MPI_Allreduce(&own, &statistics[IDBF_SCATTER_SOLVER_BYTES_MAX_RANK], 1, MPI_DOUBLE, MPI_MAX,
+                team->comm);
   MPI_Allreduce(&own, &on_machine, 1, MPI_DOUBLE, MPI_SUM, team->machine);
   if (on_machine > 0.9 * memory)
     return idbf_fail(&scatter->error, IDBF_ERROR_LIMIT,
@@ -185,13 +186,13 @@ static void factor(idbf_scatter_solver *solver, dense *d) {
   d->has_grid = true;
   double start = MPI_Wtime();
   fill(scatter, d);
-  solver->statistics[IDBF_SOLVER_FILL_SECONDS] = seconds_since(scatter, start);
-  solver->statistics[IDBF_SOLVER_APPLY_SECONDS] = time_product(scatter, d);
+  solver->statistics[IDBF_SCATTER_SOLVER_FILL_SECONDS] = seconds_since(scatter, start);
+  solver->statistics[IDBF_SCATTER_SOLVER_APPLY_SECONDS] = time_product(scatter, d);
   start = MPI_Wtime();
   const descriptor a = describe(d, d->size);
   int info = 0;
   pzgetrf_(&d->size, &d->size, d->matrix, &one, &one, a.fields, d->pivots, &info);
-  solver->statistics[IDBF_SOLVER_SETUP_SECONDS] = seconds_since(scatter, start);
+  solver->statistics[IDBF_SCATTER_SOLVER_SETUP_SECONDS] = seconds_since(scatter, start);
   if (info != 0)
     idbf_error_record(&scatter->error, IDBF_ERROR_EXTERNAL, "%s: pzgetrf returned %d",
                       info > 0 ? "the matrix is singular" : "ScaLAPACK failed", info);

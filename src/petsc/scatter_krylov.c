@@ -133,7 +133,7 @@ static void solve(idbf_scatter_solver *solver, const idbf_systems *systems) {
   }
   k->lockstep.restart = (int)fmin(k->restart, fmax(SHORTEST_RESTART, k->vectors / systems->count));
   QUIETLY(solver->scatter, idbf_lockstep_solve(solver, &k->lockstep, systems));
-  solver->width = width_for(k, solver->statistics[IDBF_SOLVER_ITERATIONS]);
+  solver->width = width_for(k, solver->statistics[IDBF_SCATTER_SOLVER_ITERATIONS]);
 }
 
 /* ---- Set-up ---- */
@@ -153,10 +153,24 @@ static double count_vectors(const idbf_scatter *scatter, const idbf_operator *op
 static PetscInt default_restart(const krylov *k) {
   const idbf_scatter *scatter = k->solver->scatter;
   const double size = (double)scatter->size;
-  const bool port = scatter->settings.problem == IDBF_PROBLEM_PORT;
+  const bool port = scatter->settings.problem == IDBF_SCATTER_PROBLEM_PORT;
   const double wanted =
       port ? LONGEST_RESTART : fmin(LONGEST_RESTART, fmax(USUAL_RESTART, sqrt(size)));
   return (PetscInt)fmax(SHORTEST_RESTART, fmin(wanted, fmin(k->vectors, size + 1)));
+}
+
+/* The sweep needs a hierarchy, and does not suit the methods that work on the normal equations. */
+static PetscErrorCode set_default_preconditioner(krylov *k) {
+  idbf_format format = IDBF_FORMAT_HIERARCHICAL;
+  PetscBool normal;
+
+  PetscFunctionBegin;
+  (void)idbf_operator_get_format(k->lockstep.op, &format);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)k->ksp, &normal, KSPLSQR, KSPCGNE, ""));
+  const bool sweep = format == IDBF_FORMAT_HIERARCHICAL && !normal;
+  PetscCall(KSPGetPC(k->ksp, &k->lockstep.pc));
+  PetscCall(PCSetType(k->lockstep.pc, sweep ? PCIDBFSWEEP : PCNONE));
+  PetscFunctionReturn(0);
 }
 
 static PetscErrorCode set_defaults(krylov *k, const char *prefix) {
@@ -167,14 +181,13 @@ static PetscErrorCode set_defaults(krylov *k, const char *prefix) {
   PetscCall(KSPSetOperators(k->ksp, k->matrix, k->matrix));
   PetscCall(KSPSetType(k->ksp, KSPGMRES));
   PetscCall(KSPSetTolerances(k->ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPGetPC(k->ksp, &k->lockstep.pc));
-  PetscCall(PCSetType(k->lockstep.pc, PCIDBFSWEEP));
   PetscCall(KSPMonitorSet(k->ksp, observe, k, NULL));
   /* The type comes first, so that the other members of the GMRES family get these defaults too. */
   char type[256];
   PetscBool given;
   PetscCall(PetscOptionsGetString(NULL, prefix, "-ksp_type", type, sizeof type, &given));
   if (given) PetscCall(KSPSetType(k->ksp, type));
+  PetscCall(set_default_preconditioner(k));
   PetscCall(KSPGMRESSetRestart(k->ksp, default_restart(k)));
   /* One pass of Gram-Schmidt loses orthogonality as the square of the gain in the residual. */
   PetscCall(PetscOptionsGetReal(NULL, prefix, "-ksp_rtol", &rtol, NULL));
@@ -227,8 +240,8 @@ static PetscErrorCode read_choices(krylov *k) {
   PetscCall(PCIDBFSweepGetBytes(lockstep->pc, &bytes));
   PetscCall(KSPGetTolerances(k->ksp, &lockstep->rtol, &lockstep->atol, NULL, &max_iterations));
   lockstep->max_iterations = max_iterations;
-  solver->statistics[IDBF_SOLVER_BYTES] = (double)bytes;
-  solver->statistics[IDBF_SOLVER_TOLERANCE] = lockstep->rtol;
+  solver->statistics[IDBF_SCATTER_SOLVER_BYTES] = (double)bytes;
+  solver->statistics[IDBF_SCATTER_SOLVER_TOLERANCE] = lockstep->rtol;
   PetscCall(PetscObjectTypeCompare((PetscObject)k->ksp, KSPGMRES, &gmres));
   PetscCall(KSPGetPCSide(k->ksp, &side));
   k->plain_gmres = gmres && side == PC_RIGHT;
@@ -285,7 +298,7 @@ idbf_status idbf_scatter_solver_create_iterative(idbf_scatter *scatter, idbf_ope
   QUIETLY(scatter, set_up(k, prefix));
   (*solver)->width = width_for(k, USUAL_ITERATIONS);
   double seconds = MPI_Wtime() - start;
-  MPI_Allreduce(&seconds, &(*solver)->statistics[IDBF_SOLVER_SETUP_SECONDS], 1, MPI_DOUBLE, MPI_MAX,
-                scatter->team.comm);
+  MPI_Allreduce(&seconds, &(*solver)->statistics[IDBF_SCATTER_SOLVER_SETUP_SECONDS], 1, MPI_DOUBLE,
+                MPI_MAX, scatter->team.comm);
   return idbf_solver_conclude(solver);
 }

@@ -35,7 +35,8 @@ void idbf_scatter_solver_destroy(idbf_scatter_solver **solver) {
 }
 
 idbf_status idbf_scatter_solver_set_monitor(idbf_scatter_solver *solver,
-                                            idbf_solver_monitor_fn *monitor, void *context) {
+                                            idbf_scatter_solver_monitor_fn *monitor,
+                                            void *context) {
   if (!solver) return IDBF_ERROR_ARGUMENT;
   solver->monitor = monitor;
   solver->monitor_context = context;
@@ -58,8 +59,9 @@ void idbf_solver_observe(idbf_scatter_solver *solver, int64_t iteration, double 
 void idbf_solver_finish_one(idbf_scatter_solver *solver, int64_t iterations, double residual,
                             const char *reason) {
   double *statistics = solver->statistics;
-  statistics[IDBF_SOLVER_ITERATIONS] = fmax(statistics[IDBF_SOLVER_ITERATIONS], (double)iterations);
-  statistics[IDBF_SOLVER_TOTAL_ITERATIONS] += (double)iterations;
+  statistics[IDBF_SCATTER_SOLVER_ITERATIONS] =
+      fmax(statistics[IDBF_SCATTER_SOLVER_ITERATIONS], (double)iterations);
+  statistics[IDBF_SCATTER_SOLVER_TOTAL_ITERATIONS] += (double)iterations;
   solver->finished++;
   if (!reason) return;
   if (solver->unconverged++ > 0 && residual <= solver->worst_residual) return;
@@ -68,7 +70,8 @@ void idbf_solver_finish_one(idbf_scatter_solver *solver, int64_t iterations, dou
 }
 
 static void start_call(idbf_scatter_solver *solver) {
-  solver->statistics[IDBF_SOLVER_ITERATIONS] = solver->statistics[IDBF_SOLVER_TOTAL_ITERATIONS] = 0;
+  solver->statistics[IDBF_SCATTER_SOLVER_ITERATIONS] =
+      solver->statistics[IDBF_SCATTER_SOLVER_TOTAL_ITERATIONS] = 0;
   solver->finished = solver->unconverged = solver->history_count = 0;
 }
 
@@ -82,8 +85,8 @@ static idbf_status end_call(const idbf_scatter_solver *solver) {
                    "%s did not converge%s: the relative residual is %.3g after %.0f iterations, "
                    "and the aim was %g (%s)",
                    solver->method, which, solver->worst_residual,
-                   solver->statistics[IDBF_SOLVER_ITERATIONS],
-                   solver->statistics[IDBF_SOLVER_TOLERANCE], solver->reason);
+                   solver->statistics[IDBF_SCATTER_SOLVER_ITERATIONS],
+                   solver->statistics[IDBF_SCATTER_SOLVER_TOLERANCE], solver->reason);
 }
 
 /* ---- Solves ---- */
@@ -172,8 +175,9 @@ idbf_status idbf_scatter_solver_monostatic(idbf_scatter_solver *solver, int64_t 
 /* ---- Queries ---- */
 
 idbf_status idbf_scatter_solver_get_statistic(const idbf_scatter_solver *solver,
-                                              idbf_solver_statistic which, double *value) {
-  if (!solver || !value || (unsigned)which >= IDBF_SOLVER_STATISTICS) return IDBF_ERROR_ARGUMENT;
+                                              idbf_scatter_solver_statistic which, double *value) {
+  if (!solver || !value || (unsigned)which >= IDBF_SCATTER_SOLVER_STATISTICS)
+    return IDBF_ERROR_ARGUMENT;
   *value = solver->statistics[which];
   return IDBF_OK;
 }

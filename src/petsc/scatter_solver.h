@@ -6,7 +6,7 @@
 
 #include "scatter/problem.h"
 
-enum { IDBF_SOLVER_STATISTICS = IDBF_SOLVER_BYTES_MAX_RANK + 1 };
+enum { IDBF_SCATTER_SOLVER_STATISTICS = IDBF_SCATTER_SOLVER_BYTES_MAX_RANK + 1 };
 
 /* Right-hand sides and their solutions, laid out as in idbf_operator_apply. */
 typedef struct idbf_systems {
@@ -20,8 +20,8 @@ typedef struct idbf_systems {
 struct idbf_scatter_solver {
   idbf_scatter *scatter;
   const char *method, *preconditioner;
-  double statistics[IDBF_SOLVER_STATISTICS];
-  idbf_solver_monitor_fn *monitor;
+  double statistics[IDBF_SCATTER_SOLVER_STATISTICS];
+  idbf_scatter_solver_monitor_fn *monitor;
   void *monitor_context;
 
   /* The method. `solve` is collective, takes up to `width` systems and may change `width`. It

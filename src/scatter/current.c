@@ -21,7 +21,7 @@ static int shares_of(const idbf_scatter *scatter, const idbf_complex *x, int64_t
   }
   /* `value` is the field on the right of the contour less that on its left. */
   const int side = element->side ? element->side : 1;
-  const int sign = scatter->settings.problem == IDBF_PROBLEM_PORT ? side : -side;
+  const int sign = scatter->settings.problem == IDBF_SCATTER_PROBLEM_PORT ? side : -side;
   shares[0] = (share){scatter->first + i, 0.5 * sign * value};
   shares[1] = (share){element->previous, shares[0].value};
   return 2;
@@ -122,7 +122,7 @@ idbf_status idbf_scatter_impedance(idbf_scatter *scatter, const idbf_complex *x,
   const int64_t count = scatter->count;
   const bool given = impedance && (x || count == 0);
   IDBF_TRY(idbf_scatter_begin(scatter, given ? NULL : "the vector or the result is null"));
-  if (scatter->settings.problem != IDBF_PROBLEM_PORT)
+  if (scatter->settings.problem != IDBF_SCATTER_PROBLEM_PORT)
     return idbf_fail(&scatter->error, IDBF_ERROR_STATE, "only a port has an impedance");
   const int64_t first = idbf_max(0, scatter->hole_first - scatter->first);
   const int64_t last = idbf_min(count, scatter->hole_first + scatter->hole_count - scatter->first);

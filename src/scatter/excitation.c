@@ -121,7 +121,7 @@ idbf_status idbf_scatter_right_hand_side(idbf_scatter *scatter, idbf_complex *b)
   if (!scatter) return IDBF_ERROR_ARGUMENT;
   IDBF_TRY(idbf_scatter_begin(scatter, b || scatter->count == 0 ? NULL : "the vector is null"));
   IDBF_TRY(idbf_scatter_compare_excitation(scatter));
-  if (scatter->settings.problem == IDBF_PROBLEM_PORT) return test_feed(scatter, b);
+  if (scatter->settings.problem == IDBF_SCATTER_PROBLEM_PORT) return test_feed(scatter, b);
   if (scatter->line_source) return test_line_source(scatter, b);
   idbf_scatter_test_wave(scatter, scatter->angle, b);
   return IDBF_OK;

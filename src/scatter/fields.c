@@ -29,7 +29,7 @@ idbf_complex idbf_scatter_own_far_field(const idbf_scatter *scatter, double angl
 }
 
 idbf_status idbf_scatter_check_angles(idbf_scatter *scatter, int64_t count, const double *angles) {
-  if (scatter->settings.problem == IDBF_PROBLEM_PORT)
+  if (scatter->settings.problem == IDBF_SCATTER_PROBLEM_PORT)
     return idbf_fail(&scatter->error, IDBF_ERROR_STATE, "a port has no far field");
   uint64_t hash = (uint64_t)count;
   bool finite = true;
@@ -123,7 +123,7 @@ static idbf_status total_field(idbf_scatter *scatter, const idbf_complex *x, int
   const idbf_sum_method method = method_for_points(scatter, count, points);
   IDBF_TRY(idbf_sum(scatter, scatter->entries->line_sources[scatter->polarization], method, x,
                     count, points, scattered));
-  if (scatter->settings.problem == IDBF_PROBLEM_PORT) {
+  if (scatter->settings.problem == IDBF_SCATTER_PROBLEM_PORT) {
     IDBF_TRY(feed_field(scatter, method, count, points, values));
   } else {
     double direction[2];

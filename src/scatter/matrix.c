@@ -69,12 +69,12 @@ static idbf_status set_label(const idbf_scatter *scatter, idbf_operator *op) {
   char label[256];
   (void)snprintf(label, sizeof label,
                  "%s, EFIE weight %.6g, %s entries, wavelength %.12g m, %" PRId64 " segments",
-                 scatter->settings.problem == IDBF_PROBLEM_PORT  ? "2D port"
-                 : scatter->polarization == IDBF_POLARIZATION_TM ? "2D TM scattering"
-                                                                 : "2D TE scattering",
+                 scatter->settings.problem == IDBF_SCATTER_PROBLEM_PORT ? "2D port"
+                 : scatter->polarization == IDBF_POLARIZATION_TM        ? "2D TM scattering"
+                                                                        : "2D TE scattering",
                  scatter->weight,
-                 scatter->settings.quadrature == IDBF_QUADRATURE_GALERKIN ? "Galerkin"
-                                                                          : "one-point",
+                 scatter->settings.quadrature == IDBF_SCATTER_QUADRATURE_GALERKIN ? "Galerkin"
+                                                                                  : "one-point",
                  scatter->wavelength, scatter->size);
   return idbf_operator_set_label(op, label);
 }

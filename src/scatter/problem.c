@@ -79,9 +79,9 @@ idbf_status idbf_scatter_set_segments(idbf_scatter *scatter, int64_t count) {
   return IDBF_OK;
 }
 
-idbf_status idbf_scatter_set_problem(idbf_scatter *scatter, idbf_problem problem) {
-  IDBF_TRY(accept_early(scatter, (unsigned)problem <= IDBF_PROBLEM_PORT,
-                        "the problem must be an idbf_problem", (int)problem));
+idbf_status idbf_scatter_set_problem(idbf_scatter *scatter, idbf_scatter_problem problem) {
+  IDBF_TRY(accept_early(scatter, (unsigned)problem <= IDBF_SCATTER_PROBLEM_PORT,
+                        "the problem must be an idbf_scatter_problem", (int)problem));
   scatter->settings.problem = problem;
   return IDBF_OK;
 }
@@ -100,9 +100,9 @@ idbf_status idbf_scatter_set_formulation(idbf_scatter *scatter, idbf_formulation
   return IDBF_OK;
 }
 
-idbf_status idbf_scatter_set_quadrature(idbf_scatter *scatter, idbf_quadrature quadrature) {
-  IDBF_TRY(accept_early(scatter, (unsigned)quadrature <= IDBF_QUADRATURE_ONE_POINT,
-                        "the quadrature must be an idbf_quadrature", (int)quadrature));
+idbf_status idbf_scatter_set_quadrature(idbf_scatter *scatter, idbf_scatter_quadrature quadrature) {
+  IDBF_TRY(accept_early(scatter, (unsigned)quadrature <= IDBF_SCATTER_QUADRATURE_ONE_POINT,
+                        "the quadrature must be an idbf_scatter_quadrature", (int)quadrature));
   scatter->settings.quadrature = quadrature;
   return IDBF_OK;
 }
@@ -150,8 +150,8 @@ static idbf_status readable(const idbf_scatter *scatter) {
   return scatter->size > 0 ? IDBF_OK : IDBF_ERROR_STATE;
 }
 
-idbf_status idbf_scatter_get_size(const idbf_scatter *scatter, int64_t *total, int64_t *first,
-                                  int64_t *count) {
+idbf_status idbf_scatter_get_layout(const idbf_scatter *scatter, int64_t *total, int64_t *first,
+                                    int64_t *count) {
   IDBF_TRY(readable(scatter));
   if (total) *total = scatter->size;
   if (first) *first = scatter->first;

@@ -20,10 +20,10 @@ typedef struct idbf_scatter_settings {
   double wavelength; /* 0 if not set */
   double segments_per_wavelength;
   int64_t segments; /* 0 if not set */
-  idbf_problem problem;
+  idbf_scatter_problem problem;
   idbf_polarization polarization;
   idbf_formulation formulation;
-  idbf_quadrature quadrature;
+  idbf_scatter_quadrature quadrature;
   double cfie_weight, gap;
 } idbf_scatter_settings;
 

@@ -58,14 +58,14 @@ static idbf_status check_closed(idbf_scatter *scatter, const idbf_outline *outli
 
 static idbf_status check_choices(idbf_scatter *scatter, const idbf_outline *outline) {
   const idbf_scatter_settings *settings = &scatter->settings;
-  const bool port = settings->problem == IDBF_PROBLEM_PORT;
+  const bool port = settings->problem == IDBF_SCATTER_PROBLEM_PORT;
   if (settings->wavelength == 0 && settings->segments == 0)
     return idbf_fail(&scatter->error, IDBF_ERROR_ARGUMENT,
                      "the problem needs a wavelength, a frequency or a number of segments");
   if (port && find_hole(outline) < 0)
     return idbf_fail(&scatter->error, IDBF_ERROR_ARGUMENT,
                      "a port needs two closed contours, one inside the other, as the annulus has");
-  if (settings->quadrature == IDBF_QUADRATURE_ONE_POINT &&
+  if (settings->quadrature == IDBF_SCATTER_QUADRATURE_ONE_POINT &&
       (port || settings->polarization != IDBF_POLARIZATION_TM ||
        settings->formulation > IDBF_FORMULATION_EFIE))
     return idbf_fail(&scatter->error, IDBF_ERROR_ARGUMENT,
@@ -75,9 +75,10 @@ static idbf_status check_choices(idbf_scatter *scatter, const idbf_outline *outl
 
 static void choose_equations(idbf_scatter *scatter, const idbf_outline *outline) {
   const idbf_scatter_settings *settings = &scatter->settings;
-  const bool one_point = settings->quadrature == IDBF_QUADRATURE_ONE_POINT;
-  const idbf_polarization polarization =
-      settings->problem == IDBF_PROBLEM_PORT ? IDBF_POLARIZATION_TE : settings->polarization;
+  const bool one_point = settings->quadrature == IDBF_SCATTER_QUADRATURE_ONE_POINT;
+  const idbf_polarization polarization = settings->problem == IDBF_SCATTER_PROBLEM_PORT
+                                             ? IDBF_POLARIZATION_TE
+                                             : settings->polarization;
   idbf_formulation formulation = settings->formulation;
   if (formulation == IDBF_FORMULATION_AUTO)
     formulation =
@@ -137,7 +138,7 @@ static idbf_status check_limits(idbf_scatter *scatter, const idbf_cut *cut) {
  * zero anyway, and the CFIE then has no cavity to resonate. Only a port has its field inside. */
 static int side_of(const idbf_scatter *scatter, const idbf_contour *contour) {
   if (!contour->closed) return 0;
-  const bool port = scatter->settings.problem == IDBF_PROBLEM_PORT;
+  const bool port = scatter->settings.problem == IDBF_SCATTER_PROBLEM_PORT;
   return port || contour->depth % 2 ? -contour->outward : contour->outward;
 }
 
@@ -193,7 +194,7 @@ static double weight_on(const idbf_scatter *scatter, const idbf_outline *outline
     for (int64_t side = 0; side < idbf_outline_runs(outline)[r].sides; side++)
       length += idbf_outline_side_length(outline, r, side);
   const double size = fmin(1, length / scatter->wavelength);
-  const bool rim = scatter->settings.problem == IDBF_PROBLEM_PORT && contour->depth == 0;
+  const bool rim = scatter->settings.problem == IDBF_SCATTER_PROBLEM_PORT && contour->depth == 0;
   if (rim || scatter->polarization == IDBF_POLARIZATION_TM) return 1 / (1 + size);
   return size * size / (1 + size * size);
 }
@@ -266,7 +267,7 @@ idbf_status idbf_scatter_setup(idbf_scatter *scatter, const idbf_geometry *geome
     scatter->bounds = outline->bounds;
     scatter->length = scatter->wavenumber * outline->length;
     scatter->tests.longest = scatter->wavenumber * cut.longest;
-    if (scatter->settings.problem == IDBF_PROBLEM_PORT) measure_hole(scatter, &cut);
+    if (scatter->settings.problem == IDBF_SCATTER_PROBLEM_PORT) measure_hole(scatter, &cut);
   }
   idbf_cut_free(&cut);
   return status;

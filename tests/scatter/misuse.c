@@ -19,10 +19,11 @@ static void test_settings(idbf_scatter *s) {
   REFUSED(s, idbf_scatter_set_frequency(s, 1e-320), IDBF_ERROR_ARGUMENT, "frequency");
   REFUSED(s, idbf_scatter_set_segments_per_wavelength(s, NAN), IDBF_ERROR_ARGUMENT, "per wave");
   REFUSED(s, idbf_scatter_set_segments(s, -1), IDBF_ERROR_ARGUMENT, "segments");
-  REFUSED(s, idbf_scatter_set_problem(s, (idbf_problem)2), IDBF_ERROR_ARGUMENT, "problem");
+  REFUSED(s, idbf_scatter_set_problem(s, (idbf_scatter_problem)2), IDBF_ERROR_ARGUMENT, "problem");
   REFUSED(s, idbf_scatter_set_polarization(s, (idbf_polarization)-1), IDBF_ERROR_ARGUMENT, "polar");
   REFUSED(s, idbf_scatter_set_formulation(s, (idbf_formulation)4), IDBF_ERROR_ARGUMENT, "formul");
-  REFUSED(s, idbf_scatter_set_quadrature(s, (idbf_quadrature)2), IDBF_ERROR_ARGUMENT, "quadrature");
+  REFUSED(s, idbf_scatter_set_quadrature(s, (idbf_scatter_quadrature)2), IDBF_ERROR_ARGUMENT,
+          "quadrature");
   REFUSED(s, idbf_scatter_set_cfie_weight(s, 1), IDBF_ERROR_ARGUMENT, "weight");
   REFUSED(s, idbf_scatter_set_gap(s, INFINITY), IDBF_ERROR_ARGUMENT, "gap");
   REFUSED(s, idbf_scatter_set_plane_wave(s, NAN), IDBF_ERROR_ARGUMENT, "angle");
@@ -40,7 +41,7 @@ static void test_setup(void) {
   CHECK(idbf_scatter_create(MPI_COMM_WORLD, &s) == IDBF_OK);
   CHECK(idbf_geometry_create(MPI_COMM_WORLD, &geometry) == IDBF_OK);
   test_settings(s);
-  CHECK(idbf_scatter_get_size(s, NULL, NULL, NULL) == IDBF_ERROR_STATE);
+  CHECK(idbf_scatter_get_layout(s, NULL, NULL, NULL) == IDBF_ERROR_STATE);
   CHECK(idbf_scatter_kernel(1, 1, (int64_t[]){0}, (int64_t[]){0}, v, s) != 0);
   REFUSED(s, idbf_scatter_right_hand_side(s, v), IDBF_ERROR_STATE, "setup");
   REFUSED(s, idbf_scatter_solver_create_dense(s, &solver), IDBF_ERROR_STATE, "setup");
@@ -65,7 +66,7 @@ static void test_setup(void) {
   CHECK(idbf_scatter_set_formulation(s, IDBF_FORMULATION_AUTO) == IDBF_OK);
   CHECK(idbf_scatter_setup(s, geometry) == IDBF_OK);
   int64_t size = 0;
-  CHECK(idbf_scatter_get_size(s, &size, NULL, NULL) == IDBF_OK && size == 63);
+  CHECK(idbf_scatter_get_layout(s, &size, NULL, NULL) == IDBF_OK && size == 63);
   CHECK(idbf_scatter_get_segment(s, 63, NULL, NULL, NULL, NULL) == IDBF_ERROR_ARGUMENT);
   REFUSED(s, idbf_scatter_setup(s, geometry), IDBF_ERROR_STATE, "already");
   REFUSED(s, idbf_scatter_set_wavelength(s, 2), IDBF_ERROR_STATE, "fixed");

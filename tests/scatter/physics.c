@@ -29,7 +29,7 @@ static errors against_series(recipe r) {
   for (int64_t i = 0; i < s.count; i++)
     s.b[i] = circle_current(&series, carg(midpoints[i]) - M_PI / 6);
   const errors found = {distance(ANGLES, far, exact), distance(s.count, current, s.b),
-                        figure(&s, IDBF_SOLVER_ITERATIONS)};
+                        figure(&s, IDBF_SCATTER_SOLVER_ITERATIONS)};
   free(current);
   free(midpoints);
   free_scene(&s);
@@ -162,7 +162,7 @@ static void test_port(double k, idbf_formulation formulation) {
   scene s = make_scene((recipe){.shape = "annulus",
                                 .wavenumber = k,
                                 .ppw = 40,
-                                .problem = IDBF_PROBLEM_PORT,
+                                .problem = IDBF_SCATTER_PROBLEM_PORT,
                                 .formulation = formulation});
   solve(&s);
   idbf_complex z, voltages[3], *on_contours = new_vector(s.count), *places = new_vector(s.count);
@@ -185,7 +185,7 @@ static void test_port_as_capacitor(void) {
   scene s = make_scene((recipe){.shape = "annulus",
                                 .wavenumber = 1e-4,
                                 .segments = 300,
-                                .problem = IDBF_PROBLEM_PORT,
+                                .problem = IDBF_SCATTER_PROBLEM_PORT,
                                 .dense = true});
   solve(&s);
   idbf_complex z;

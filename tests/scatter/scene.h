@@ -18,7 +18,7 @@ typedef struct recipe {
   const double *points;
   double wavenumber, ppw;
   int64_t segments;
-  idbf_problem problem;
+  idbf_scatter_problem problem;
   idbf_polarization polarization;
   idbf_formulation formulation;
   bool dense;
@@ -66,7 +66,7 @@ static inline void set_up(scene *s, const recipe *r) {
   REQUIRE(s, idbf_scatter_set_formulation(s->scatter, r->formulation));
   REQUIRE(s, idbf_scatter_setup(s->scatter, geometry));
   idbf_geometry_destroy(&geometry);
-  REQUIRE(s, idbf_scatter_get_size(s->scatter, &s->size, &s->first, &s->count));
+  REQUIRE(s, idbf_scatter_get_layout(s->scatter, &s->size, &s->first, &s->count));
   s->b = new_vector(s->count);
   s->x = new_vector(s->count);
 }
@@ -103,7 +103,7 @@ static inline void free_scene(scene *s) {
   free(s->x);
 }
 
-static inline double figure(const scene *s, idbf_solver_statistic which) {
+static inline double figure(const scene *s, idbf_scatter_solver_statistic which) {
   double value = NAN;
   CHECK(idbf_scatter_solver_get_statistic(s->solver, which, &value) == IDBF_OK);
   return value;

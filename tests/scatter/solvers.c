@@ -34,12 +34,13 @@ static void check_sweep(scene *s, int64_t count) {
     angles[j] = 37.0 * (double)j; /* 0 is edge-on to the strip: its TE right-hand side is zero */
     solve_plane_wave(s, angles[j]);
     single[j] = far_field(s, angles[j]);
-    iterations += figure(s, IDBF_SOLVER_ITERATIONS);
+    iterations += figure(s, IDBF_SCATTER_SOLVER_ITERATIONS);
   }
   REQUIRE(s, idbf_scatter_solver_monostatic(s->solver, count, angles, swept, last));
   CHECK_AT_MOST(distance(count, swept, single), 1e-4);
   CHECK_AT_MOST(distance(s->count, last, s->x), 1e-3);
-  CHECK_AT_MOST(fabs(figure(s, IDBF_SOLVER_TOTAL_ITERATIONS) - iterations), 0.02 * iterations);
+  CHECK_AT_MOST(fabs(figure(s, IDBF_SCATTER_SOLVER_TOTAL_ITERATIONS) - iterations),
+                0.02 * iterations);
   free(last);
 }
 
@@ -74,7 +75,7 @@ static void test_methods(void) {
   REQUIRE(&s, idbf_scatter_solver_set_monitor(s.solver, count_call, &calls));
   solve(&s);
   REQUIRE(&s, idbf_scatter_solver_get_history(s.solver, &count, &history));
-  CHECK(count == calls && count == figure(&s, IDBF_SOLVER_ITERATIONS) + 1);
+  CHECK(count == calls && count == figure(&s, IDBF_SCATTER_SOLVER_ITERATIONS) + 1);
   CHECK(history[0] == 1 && history[count - 1] <= 1e-5 && history[count - 2] > 1e-5);
   static const char *const methods[] = {
       "fgmres", "lgmres", "tfqmr", "bicg", "gcr", "cgs", "gmres -ksp_pc_side left"};
@@ -116,7 +117,7 @@ static void test_shifted_sweep(void) {
                                   .polarization = cases[c].polarization,
                                   .options = "-pc_idbf_sweep_group_size 99"});
     solve_plane_wave(&s, 30);
-    CHECK_AT_MOST(figure(&s, IDBF_SOLVER_ITERATIONS), cases[c].most);
+    CHECK_AT_MOST(figure(&s, IDBF_SCATTER_SOLVER_ITERATIONS), cases[c].most);
     free_scene(&s);
   }
 }

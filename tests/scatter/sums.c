@@ -6,7 +6,8 @@
 
 enum { FEW = 40 };
 
-static idbf_scatter *make_problem(const char *shape, int64_t segments, idbf_problem problem) {
+static idbf_scatter *make_problem(const char *shape, int64_t segments,
+                                  idbf_scatter_problem problem) {
   idbf_geometry *geometry;
   idbf_scatter *scatter;
   CHECK(idbf_geometry_create(MPI_COMM_WORLD, &geometry) == IDBF_OK);
@@ -35,7 +36,7 @@ static void test_fields(void) {
   enum { SEGMENTS = 8000, STRIDE = 400, MANY = FEW * STRIDE };
   static idbf_complex x[SEGMENTS], values[MANY], points[MANY], few_points[FEW], few[FEW];
   static double angles[MANY], few_angles[FEW];
-  idbf_scatter *scatter = make_problem("spiral", SEGMENTS, IDBF_PROBLEM_SCATTERING);
+  idbf_scatter *scatter = make_problem("spiral", SEGMENTS, IDBF_SCATTER_PROBLEM_SCATTERING);
   for (int64_t i = 0; i < scatter->count; i++)
     x[i] = cexp(2 * M_PI * I * idbf_random_uniform(1, (uint64_t)(scatter->first + i)));
   for (int j = MANY - 1; j >= 0; j--) {
@@ -55,7 +56,7 @@ static void test_feed(void) {
   enum { SEGMENTS = 4800 };
   static idbf_complex b[SEGMENTS];
   idbf_complex few[FEW] = {0};
-  idbf_scatter *scatter = make_problem("annulus", SEGMENTS, IDBF_PROBLEM_PORT);
+  idbf_scatter *scatter = make_problem("annulus", SEGMENTS, IDBF_SCATTER_PROBLEM_PORT);
   CHECK(idbf_scatter_right_hand_side(scatter, b) == IDBF_OK);
   const int64_t stride = scatter->count / FEW;
   for (int64_t j = 0; j < FEW; j++)

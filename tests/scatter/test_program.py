@@ -57,6 +57,17 @@ class Case(unittest.TestCase):
 
 
 class Results(Case):
+    def test_no_sweep_where_it_cannot_work(self):
+        self.assertEqual(self.scatter("-shape circle -n 600")["pc_type"], "idbf_sweep")
+        swept = self.far()
+        for options in "-idbf_format butterfly", "-ksp_type lsqr":
+            self.assertEqual(self.scatter(f"-shape circle -n 600 {options}")["pc_type"], "none")
+            self.assert_close(self.far(), swept, 1e-3)
+
+    def test_early_stop_is_not_blamed_on_the_compression(self):
+        warning, = self.scatter("-shape circle -n 100 -ksp_atol 1e3")["warnings"]
+        self.assertIn("-ksp_atol", warning)
+
     def test_circle_and_the_report(self):
         for solver, polarization in ("gmres", "tm"), ("dense", "te"):
             report = self.scatter(f"-shape circle -frequency {50 * 299792458 / (2 * np.pi)} "
@@ -200,6 +211,20 @@ class Refusals(Case):
                 ("-shape circle -n 10 -problem port", "two closed contours"),
                 ("-shape circle -n 50 -line_source 0,0", "inside")):
             self.refused(line, words)
+
+    def test_files_that_the_run_would_replace(self):
+        self.out.mkdir()
+        points = "0 0\n1 0\n1 1\n"
+        for name in "contours.csv", "field.csv":
+            (self.out / name).write_text(points)
+        (self.folder / "link.csv").symlink_to("out/field.csv")
+        self.refused("-geometry out/contours.csv -wavelength 1", "result contours.csv", ranks=2)
+        self.refused("-geometry link.csv -wavelength 1", "result field.csv")
+        self.refused("-shape arc -n 10 -idbf_load out/field.csv", "result field.csv")
+        for name in "rcs.csv", "convergence.csv", "report.json":
+            self.refused(f"-shape arc -n 10 -idbf_save out/../out/{name}", f"result {name}")
+        self.assertEqual([file.read_text() for file in self.out.iterdir()], [points] * 2)
+        self.scatter("-shape arc -n 10 -idbf_save out/arc.idbf")
 
     def test_limits(self):
         self.refused("-shape circle -n 1e12", "-n")

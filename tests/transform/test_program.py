@@ -223,6 +223,17 @@ class Refusals(Run):
             self.assert_refused(line, words)
         self.assert_refused("-targets nan.npy", "row 9", ranks=3)
 
+    def test_files_that_the_run_would_replace(self):
+        self.start("-n 10")
+        before = self.result()
+        for line in ("-input out/y.npy", "-n 10 -idbf_save ./out/report.json",
+                     "-n 10 -idbf_save out/random_input.npy"):
+            self.assertIn("this run replaces", self.start(line, status=2))
+        np.testing.assert_array_equal(self.result(), before)
+        (self.folder / "link.npy").symlink_to("out/random_input.npy")
+        self.start("-input link.npy")
+        self.assert_default_product(fio(10))
+
     def test_damaged_files(self):
         self.save(good=np.ones(10), cube=np.ones((2, 2, 2)), empty=np.ones(0),
                   words=np.array(["abcd"]), fields=np.zeros(3, [("x", float)]))
