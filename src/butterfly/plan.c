@@ -11,6 +11,7 @@ enum {
   LOW_RANK = 18,    /* no levels can pay below this rank */
   SEARCH_RANK = 32, /* the search starts at the fewest levels with a lower rank */
   HIGHEST_PROBE = 400,
+  OVERLAP_BOX = 64,
   COMPLEX_OVERHEAD = 40,
   REAL_OVERHEAD = 120
 };
@@ -102,10 +103,10 @@ static idbf_status search_from(planner *p, int levels, int step, idbf_plan *best
   return IDBF_OK;
 }
 
-/* The pair of boxes of the middle that lie closest, or overlap the most. */
-static void closest_pair(const planner *p, const idbf_plan *plan, idbf_box boxes[2]) {
+/* The pair of boxes at these depths that lie closest, or overlap the most. */
+static void closest_pair(const planner *p, int row_depth, int column_depth, idbf_box boxes[2]) {
   const idbf_tree *const *trees = p->compressor->entries->trees;
-  int left[2] = {plan->side[0].middle, plan->side[1].middle};
+  int left[2] = {row_depth, column_depth};
   boxes[0] = p->block->box[0], boxes[1] = p->block->box[1];
   while (left[0] + left[1] > 0) {
     const int side = left[1] > left[0];
@@ -124,15 +125,37 @@ static void closest_pair(const planner *p, const idbf_plan *plan, idbf_box boxes
   }
 }
 
+/* Whether the two sides lie on top of each other, with a kernel that is singular there. Samples of
+ * large boxes can miss that, so this looks at every entry of two small ones. */
+static idbf_status probe_overlap(planner *p, int levels, bool *singular) {
+  const idbf_tree *const *trees = p->compressor->entries->trees;
+  idbf_box boxes[2];
+  closest_pair(p, idbf_depth_for(p->model.sizes[0], OVERLAP_BOX),
+               idbf_depth_for(p->model.sizes[1], OVERLAP_BOX), boxes);
+  const idbf_bounds rows = idbf_tree_bounds(trees[0], boxes[0]),
+                    columns = idbf_tree_bounds(trees[1], boxes[1]);
+  const int cap = (int)idbf_min(idbf_box_range(trees[0]->size, boxes[0]).count,
+                                idbf_box_range(trees[1]->size, boxes[1]).count) *
+                  3 / 4;
+  int rank = 0;
+  if (idbf_bounds_distance(&rows, &columns) == 0)
+    IDBF_TRY(probe(p, boxes, levels, cap, cap, &rank));
+  *singular = rank == cap;
+  return IDBF_OK;
+}
+
 /* Where the two sides run along each other, a few nodes have ranks that grow with their size. The
  * block is then split, until its parts are far apart or small. */
 static idbf_status consider_splitting(planner *p, idbf_plan *plan) {
   const idbf_tree *const *trees = p->compressor->entries->trees;
-  if (plan->levels == 0 || plan->dense || trees[0]->dim != trees[1]->dim ||
-      idbf_min(p->model.sizes[0], p->model.sizes[1]) < UNPROBED_SIZE)
-    return IDBF_OK;
+  const int64_t size = idbf_min(p->model.sizes[0], p->model.sizes[1]);
+  if (plan->dense || trees[0]->dim != trees[1]->dim || size < UNPROBED_SIZE) return IDBF_OK;
+  bool singular = false;
+  if (size >> plan->levels / 2 > UNPROBED_SIZE) IDBF_TRY(probe_overlap(p, plan->levels, &singular));
+  plan->split = singular;
+  if (singular || plan->levels == 0) return IDBF_OK;
   idbf_box boxes[2];
-  closest_pair(p, plan, boxes);
+  closest_pair(p, plan->side[0].middle, plan->side[1].middle, boxes);
   const int cap = (int)fmin(HIGHEST_PROBE, 2.5 * plan->rank + 24);
   int rank;
   IDBF_TRY(probe(p, boxes, plan->levels, (int)(1.5 * plan->rank) + 12, cap, &rank));
