@@ -52,7 +52,8 @@ typedef struct idbf_id_kernels {
   /* The weight of each skeleton point: its own, and its share of those that it interpolates. */
   void (*skeleton_weights)(const idbf_id *id, double *weights);
   /* Lists the rows in the order of their positions, and gives the squared sine of the angle between
-   * each and the next. `unlike` has IDBF_VECTOR_SLACK doubles to spare. */
+   * each and the next, over their whole vectors of entries. `unlike` has IDBF_VECTOR_SLACK doubles
+   * to spare. */
   void (*compare_neighbours)(const idbf_weighted *matrix, const int64_t *positions, int *order,
                              double *unlike);
   /* These write a node but for its offset, into idbf_node_room bytes. */

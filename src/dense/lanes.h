@@ -115,14 +115,19 @@ IDBF_INLINE __m128i load_16_bytes(const void *from) {
 }
 #endif
 
-/* The next IDBF_LANES numbers of a row, in units of 2^(exponent - 31). `doubles` is a constant that
- * says whether the width is IDBF_DOUBLE_WIDTH. */
-IDBF_INLINE vec vec_decode(const uint8_t *from, int64_t width, bool doubles) {
+/* The next IDBF_LANES numbers of a row, in units of 2^(exponent - 31). `known` is a constant: the
+ * width if that is IDBF_WORD_WIDTH or IDBF_DOUBLE_WIDTH, or 0 for any width of integers. */
+IDBF_INLINE vec vec_decode(const uint8_t *from, int64_t width, int known) {
   vec v = {0};
-  if (doubles) {
+  if (known == IDBF_DOUBLE_WIDTH) {
     memcpy(&v, from, sizeof v);
     return v;
   }
+#if defined(IDBF_TARGET_AVX512)
+  if (known) return _mm512_cvtepi32_pd(_mm256_loadu_si256((const __m256i *)from));
+#elif defined(IDBF_TARGET_AVX2)
+  if (known) return _mm256_cvtepi32_pd(load_16_bytes(from));
+#endif
 #if defined(IDBF_TARGET_AVX512)
   const __m256i bytes = _mm256_set_m128i(load_16_bytes(from + 4 * width), load_16_bytes(from));
   const __m256i shuffle = _mm256_broadcastsi128_si256(load_16_bytes(widen_bytes[width]));

@@ -36,6 +36,7 @@ typedef struct idbf_node {
 
 enum {
   IDBF_ROW_GROUP = 4,
+  IDBF_WORD_WIDTH = 4,
   IDBF_DOUBLE_WIDTH = 8,
   IDBF_MAX_CANDIDATES = 8192,
   IDBF_MAX_EXPONENT = 960, /* in magnitude */

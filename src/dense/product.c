@@ -1,10 +1,10 @@
-/* Tuned source. Arguments named parts, index_bytes, doubles and chunks are constants at each call,
+/* Tuned source. Arguments named parts, index_bytes, known and chunks are constants at each call,
  * so that every combination compiles to a loop of its own. */
 #include "dense/product.h"
 
 #include "dense/lanes.h"
 
-enum { GROUP = IDBF_ROW_GROUP, MOST_CHUNKS = IDBF_LANES == 8 ? 6 : 5, PREFETCH_AHEAD = 3072 };
+enum { GROUP = IDBF_ROW_GROUP, MOST_CHUNKS = IDBF_LANES == 8 ? 6 : 5, PREFETCH_AHEAD = 4096 };
 
 /* The parts of a node. */
 typedef struct view {
@@ -64,13 +64,15 @@ IDBF_INLINE void spread(const view *v, int parts, int index_bytes, const double 
 /* Real and imaginary parts of the products with a group of rows, not yet summed over lanes.
  * Returns the next group. */
 IDBF_INLINE const uint8_t *group_products(const uint8_t *rows, const uint8_t *widths, int scalars,
-                                          bool doubles, const double *work, vec *sums) {
+                                          int known, const double *work, vec *sums) {
   const uint8_t *row[GROUP], *ahead = rows + PREFETCH_AHEAD;
   int64_t width[GROUP];
   IDBF_UNROLL for (int64_t i = 0; i < GROUP; i++) {
-    row[i] = rows;
-    width[i] = doubles ? IDBF_DOUBLE_WIDTH : widths[i];
-    rows += doubles ? idbf_row_bytes(IDBF_DOUBLE_WIDTH, scalars) : width[i] * scalars;
+    /* Rows that only pad a group of words repeat its first. */
+    row[i] = known == IDBF_WORD_WIDTH && i > 0 && !widths[i] ? row[0] : rows;
+    width[i] = known ? known : widths[i];
+    rows +=
+        known == IDBF_DOUBLE_WIDTH ? idbf_row_bytes(known, scalars) : widths[i] * (int64_t)scalars;
     sums[2 * i] = sums[2 * i + 1] = vec_broadcast(0);
   }
   for (const double *end = work + 2 * (int64_t)scalars; work < end; work += 2 * IDBF_LANES) {
@@ -79,7 +81,7 @@ IDBF_INLINE const uint8_t *group_products(const uint8_t *rows, const uint8_t *wi
     if (IDBF_LANES == 8) __builtin_prefetch(ahead + 64);
     ahead += 16 * IDBF_LANES;
     IDBF_UNROLL for (int64_t i = 0; i < GROUP; i++) {
-      const vec t = vec_decode(row[i], width[i], doubles);
+      const vec t = vec_decode(row[i], width[i], known);
       row[i] += width[i] * IDBF_LANES;
       sums[2 * i] += t * re;
       sums[2 * i + 1] += t * im;
@@ -96,10 +98,14 @@ IDBF_INLINE void node_up(const idbf_node *node, int parts, int index_bytes,
   spread(&v, parts, index_bytes, candidates, work);
   for (int64_t i = 0; i < v.row_count; i += GROUP) {
     vec sums[2 * GROUP];
-    if (__builtin_expect(v.widths[i] == IDBF_DOUBLE_WIDTH, 0))
-      rows = group_products(rows, v.widths + i, scalars, true, work, sums);
+    uint32_t widths;
+    memcpy(&widths, v.widths + i, sizeof widths);
+    if (widths == 0x04040404U >> (i + GROUP > v.row_count ? 8 * (i + GROUP - v.row_count) : 0))
+      rows = group_products(rows, v.widths + i, scalars, IDBF_WORD_WIDTH, work, sums);
+    else if (__builtin_expect(v.widths[i] == IDBF_DOUBLE_WIDTH, 0))
+      rows = group_products(rows, v.widths + i, scalars, IDBF_DOUBLE_WIDTH, work, sums);
     else
-      rows = group_products(rows, v.widths + i, scalars, false, work, sums);
+      rows = group_products(rows, v.widths + i, scalars, 0, work, sums);
     IDBF_UNROLL for (int64_t p = 0; p < GROUP; p += PAIRS) {
       if (p > 0 && i + p >= v.row_count) break;
       vec result = vec_sums(sums + 2 * p) * v.unit;
@@ -109,13 +115,14 @@ IDBF_INLINE void node_up(const idbf_node *node, int parts, int index_bytes,
   }
 }
 
-IDBF_INLINE void add_row(const uint8_t *row, int64_t width, bool doubles, int chunks,
+IDBF_INLINE void add_row(const uint8_t *row, int64_t width, int known, int chunks,
                          const double *factor, vec *re, vec *im) {
   const vec factor_re = vec_broadcast(factor[0]), factor_im = vec_broadcast(factor[1]);
+  const int per_line = known ? 16 : 24; /* numbers, roughly */
   IDBF_UNROLL for (int c = 0; c < chunks; c++) {
-    if (c * IDBF_LANES % 24 == 0)
-      __builtin_prefetch(row + PREFETCH_AHEAD + c * IDBF_LANES / 24 * 64);
-    const vec t = vec_decode(row + c * width * IDBF_LANES, width, doubles);
+    if (c * IDBF_LANES % per_line == 0)
+      __builtin_prefetch(row + PREFETCH_AHEAD + c * IDBF_LANES / per_line * 64);
+    const vec t = vec_decode(row + c * width * IDBF_LANES, width, known);
     re[c] += t * factor_re;
     im[c] += t * factor_im;
   }
@@ -131,13 +138,17 @@ IDBF_INLINE void column_sums(const view *v, int parts, int chunks, int64_t first
   int64_t i = 0;
   for (; i < idbf_round_up(v->row_count, GROUP) && v->widths[i] == IDBF_DOUBLE_WIDTH; i++) {
     if (i < v->row_count)
-      add_row(row + first * IDBF_DOUBLE_WIDTH, IDBF_DOUBLE_WIDTH, true, chunks, from + 2 * i, re,
-              im);
+      add_row(row + first * IDBF_DOUBLE_WIDTH, IDBF_DOUBLE_WIDTH, IDBF_DOUBLE_WIDTH, chunks,
+              from + 2 * i, re, im);
     row += idbf_row_bytes(IDBF_DOUBLE_WIDTH, scalars);
   }
+  for (; i < v->row_count && v->widths[i] == IDBF_WORD_WIDTH;
+       i++, row += IDBF_WORD_WIDTH * (int64_t)scalars)
+    add_row(row + first * IDBF_WORD_WIDTH, IDBF_WORD_WIDTH, IDBF_WORD_WIDTH, chunks, from + 2 * i,
+            re, im);
   for (; i < v->row_count; i++) {
     const int64_t width = v->widths[i];
-    add_row(row + first * width, width, false, chunks, from + 2 * i, re, im);
+    add_row(row + first * width, width, 0, chunks, from + 2 * i, re, im);
     row += width * scalars;
   }
   IDBF_UNROLL for (int64_t c = 0; c < chunks; c++) {
@@ -217,18 +228,26 @@ IDBF_INLINE void vector_down(int parts, const idbf_node *node, int64_t count, co
 
 /* ---- Panels: decode a node once, then multiply it into all the vectors ---- */
 
+IDBF_INLINE void decode_row(const uint8_t *row, int64_t width, int known, int count, double unit,
+                            double *to) {
+  for (int64_t j = 0; j < count; j += 8) {
+    IDBF_UNROLL for (int64_t k = j; k < j + 8; k += IDBF_LANES)
+        vec_store(to + k, vec_decode(row + k * (known ? known : width), width, known) * unit);
+  }
+}
+
 static void decode(const idbf_node *node, int parts, double *to) {
   const view v = view_of(node, idbf_node_index_bytes(node));
   const int scalars = v.columns * parts, stride = idbf_decoded_stride(v.columns, parts);
   const uint8_t *row = v.rows;
   for (int i = 0; i < idbf_round_up(v.row_count, GROUP); i++, to += stride) {
     const int64_t width = v.widths[i];
-    if (width == IDBF_DOUBLE_WIDTH)
-      for (int j = 0; j < stride; j += IDBF_LANES)
-        vec_store(to + j, vec_decode(row + j * width, width, true) * v.unit);
+    if (width == IDBF_WORD_WIDTH)
+      decode_row(row, width, IDBF_WORD_WIDTH, stride, v.unit, to);
+    else if (width == IDBF_DOUBLE_WIDTH)
+      decode_row(row, width, IDBF_DOUBLE_WIDTH, stride, v.unit, to);
     else
-      for (int j = 0; j < stride; j += IDBF_LANES)
-        vec_store(to + j, vec_decode(row + j * width, width, false) * v.unit);
+      decode_row(row, width, 0, stride, v.unit, to);
     row += idbf_row_bytes((int)width, scalars);
   }
 }
