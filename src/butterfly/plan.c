@@ -16,6 +16,8 @@ enum {
   REAL_OVERHEAD = 120
 };
 
+static const double least_saving = 0.7;
+
 typedef struct planner {
   idbf_compressor *compressor;
   const idbf_block *block;
@@ -215,7 +217,8 @@ idbf_status idbf_plan_block(idbf_compressor *c, idbf_block *block, idbf_error *e
       plan = idbf_model_butterfly(&p.model, 0);
     }
     const idbf_plan dense = idbf_model_dense(&p.model);
-    if (dense.cost < plan.cost) plan = dense;
+    /* The IDs of a large block must save enough to be worth their time. */
+    if (dense.cost * (dense.levels > 0 ? least_saving : 1) < plan.cost) plan = dense;
     plan.surplus = (float)c->surplus;
     IDBF_TRY(consider_splitting(&p, &plan));
   }

@@ -261,16 +261,16 @@ idbf_status idbf_operator_lay_out(idbf_operator *op) {
       idbf_error_record(error, IDBF_ERROR_ARGUMENT, "a setting was refused: %s", op->refusals[i]);
   if (!op->points[0].given)
     idbf_error_record(error, IDBF_ERROR_STATE, "the targets must be set first");
-  const idbf_settings *s = &op->settings;
-  if (s->sampling == IDBF_SAMPLING_ADAPTIVE &&
-      (s->fixed_rank > 0 || s->id_tolerance > 0 || s->oversampling != 1))
-    idbf_error_record(
-        error, IDBF_ERROR_ARGUMENT,
-        "a fixed rank, an ID tolerance and oversampling need Chebyshev or random sampling");
   for (int side = 0; side < 2; side++)
     if (!op->starts[side]) op->starts[side] = IDBF_NEW(int64_t, op->team.size + 1, error);
   IDBF_TRY(idbf_team_agree(&op->team, error));
   IDBF_TRY(compare_settings(op));
+  const idbf_settings *s = &op->settings;
+  if (s->sampling == IDBF_SAMPLING_ADAPTIVE &&
+      (s->fixed_rank > 0 || s->id_tolerance > 0 || s->oversampling != 1))
+    return idbf_fail(
+        error, IDBF_ERROR_ARGUMENT,
+        "a fixed rank, an ID tolerance and oversampling need Chebyshev or random sampling");
   IDBF_TRY(lay_out_side(op, 0));
   return lay_out_side(op, 1);
 }

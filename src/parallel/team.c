@@ -18,6 +18,8 @@ static void split_into_pretend_machines(idbf_team *team) {
 void idbf_team_init(idbf_team *team, MPI_Comm comm) {
   *team = (idbf_team){0};
   MPI_Comm_dup(comm, &team->comm);
+  /* No rank can go on after a failed message, and return codes are not looked at. */
+  MPI_Comm_set_errhandler(team->comm, MPI_ERRORS_ARE_FATAL);
   MPI_Comm_rank(team->comm, &team->rank);
   MPI_Comm_size(team->comm, &team->size);
   MPI_Comm_split_type(team->comm, MPI_COMM_TYPE_SHARED, team->rank, MPI_INFO_NULL, &team->machine);
