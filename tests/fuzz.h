@@ -41,8 +41,8 @@ static inline fuzz_input fuzz_copy(const void *data, size_t size, size_t spare) 
 
 /* Copies a sample. */
 static inline void fuzz_add(fuzz_corpus *corpus, const void *data, size_t size) {
-  if (CHECK(corpus->count < FUZZ_MOST_SAMPLES))
-    corpus->samples[corpus->count++] = fuzz_copy(data, size, 0);
+  if (corpus->count >= FUZZ_MOST_SAMPLES) abort();
+  corpus->samples[corpus->count++] = fuzz_copy(data, size, 0);
 }
 
 /* Replaces `removed` bytes at `at` by `added` others, if the result fits in `capacity`. */
