@@ -44,6 +44,14 @@ void idbf_buffer_free(idbf_buffer *buffer) {
   *buffer = (idbf_buffer){0};
 }
 
+static int by_value(const void *a, const void *b) {
+  return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+void idbf_sort_doubles(double *values, int64_t count) {
+  qsort(values, (size_t)count, sizeof *values, by_value);
+}
+
 /* The number in a control group's limit file, or INT64_MAX if it holds none. */
 static int64_t read_limit(const char *path) {
   char text[32] = "";

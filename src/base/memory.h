@@ -71,6 +71,8 @@ static inline int idbf_compare(int64_t a, int64_t b) {
   return (a > b) - (a < b);
 }
 
+void idbf_sort_doubles(double *values, int64_t count);
+
 /* The last i below `count` with starts[i] <= value, in a list that never falls; 0 if none. */
 static inline int64_t idbf_find_start(const int64_t *starts, int64_t count, int64_t value) {
   int64_t low = 0;

@@ -79,10 +79,6 @@ static double tile_noise(const idbf_entries *entries, idbf_id *id) {
   return early < 1e-7 && late > 0.01 * early ? sqrt(late) : 0;
 }
 
-static int by_value(const void *a, const void *b) {
-  return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 idbf_status idbf_entries_survey(idbf_entries *entries, uint64_t seed, double *noise,
                                 idbf_error *error) {
   const int parts = idbf_kernel_parts(&entries->kernel);
@@ -117,7 +113,7 @@ idbf_status idbf_entries_survey(idbf_entries *entries, uint64_t seed, double *no
     noises[t] = tile_noise(entries, &id);
   }
   free(tiles);
-  qsort(noises, TILES, sizeof *noises, by_value);
+  idbf_sort_doubles(noises, TILES);
   *noise = fmax(noises[TILES - 2], DBL_EPSILON);
   return status;
 }

@@ -61,10 +61,12 @@ IDBF_INLINE vec vec_keep(vec v, int64_t count) {
 }
 
 IDBF_INLINE vec vec_evens(vec a, vec b) {
+#define IDBF_EVEN(i) (2 * (i))
   return IDBF_SHUFFLE(a, b, IDBF_EVEN);
 }
 
 IDBF_INLINE vec vec_odds(vec a, vec b) {
+#define IDBF_ODD(i) (2 * (i) + 1)
   return IDBF_SHUFFLE(a, b, IDBF_ODD);
 }
 

@@ -97,11 +97,6 @@ IDBF_INLINE vec vec_sqrt(vec v) {
 #endif
 }
 
-/* To the nearest integer, for magnitudes below 2^51. */
-IDBF_INLINE vec vec_round(vec v) {
-  return (v + 0x1.8p52) - 0x1.8p52;
-}
-
 IDBF_INLINE double vec_sum(vec v) {
 #if IDBF_LANES == 8
   return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
@@ -112,15 +107,7 @@ IDBF_INLINE double vec_sum(vec v) {
 #endif
 }
 
-/* Between IDBF_LANES complex numbers in memory and their real and imaginary parts. */
-IDBF_INLINE void vec_load_complex(const double *from, vec *re, vec *im) {
-#define IDBF_EVEN(i) (2 * (i))
-#define IDBF_ODD(i) (2 * (i) + 1)
-  const vec low = vec_load(from), high = vec_load(from + IDBF_LANES);
-  *re = IDBF_SHUFFLE(low, high, IDBF_EVEN);
-  *im = IDBF_SHUFFLE(low, high, IDBF_ODD);
-}
-
+/* Stores IDBF_LANES complex numbers, given their real and imaginary parts. */
 IDBF_INLINE void vec_store_complex(double *to, vec re, vec im) {
 #define IDBF_ZIP_LOW(i) ((i) / 2 + (i) % 2 * IDBF_LANES)
 #define IDBF_ZIP_HIGH(i) (IDBF_ZIP_LOW(i) + IDBF_LANES / 2)

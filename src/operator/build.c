@@ -19,6 +19,11 @@ static const double noise_margin = 3;
 
 enum { PAPER_LEAF = 8 };
 
+_Static_assert((int)IDBF_TREE_AUTO == IDBF_ORDERING_AUTO &&
+                   (int)IDBF_TREE_CURVE == IDBF_ORDERING_CURVE &&
+                   (int)IDBF_TREE_SPATIAL == IDBF_ORDERING_SPATIAL,
+               "an ordering is passed to the tree by a cast");
+
 static idbf_status make_trees(idbf_operator *op) {
   const bool hierarchical = op->settings.format == IDBF_FORMAT_HIERARCHICAL;
   idbf_monitor_report(&op->monitor, IDBF_PHASE_TREES, 0);

@@ -90,10 +90,6 @@ idbf_status idbf_operator_get_diagonal(idbf_operator *op, idbf_complex *diagonal
   return IDBF_OK;
 }
 
-static int by_value(const void *a, const void *b) {
-  return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 static void time_products(idbf_operator *op, int repeats, double *x, double *times) {
   const int64_t m = idbf_operator_owned(op, 0), n = idbf_operator_owned(op, 1);
   idbf_apply_to_random(op, 1, x, x + 2 * n);
@@ -108,7 +104,7 @@ static void time_products(idbf_operator *op, int repeats, double *x, double *tim
   }
   idbf_operator_summarise(op, IDBF_STAT_APPLY_SECONDS, elapsed, repeats);
   idbf_reduce_all(&op->team, times, repeats, MPI_DOUBLE, MPI_MAX);
-  qsort(times, (size_t)repeats, sizeof *times, by_value);
+  idbf_sort_doubles(times, repeats);
   op->statistics[IDBF_STAT_APPLY_SECONDS] = (times[repeats / 2] + times[(repeats - 1) / 2]) / 2;
 }
 

@@ -51,7 +51,7 @@ static int64_t pool_position(const idbf_tree *tree, const pool *p, int i) {
 }
 
 static int by_position(const void *a, const void *b) {
-  return (*(const int64_t *)a > *(const int64_t *)b) - (*(const int64_t *)a < *(const int64_t *)b);
+  return idbf_compare(*(const int64_t *)a, *(const int64_t *)b);
 }
 
 /* Where points bunch, many places of a pool fall on one point, and the lone points around a gap are
