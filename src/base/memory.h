@@ -66,6 +66,13 @@ static inline void idbf_list_sort(idbf_list *list, size_t size,
   ((type *)idbf_list_append(list, more, sizeof(type), error))
 #define IDBF_ITEMS(list, type) ((type *)(list)->buffer.data)
 
+/* Starts to bring memory into the cache. */
+static inline void idbf_prefetch(const void *start, int64_t bytes) {
+  for (int64_t at = -(int64_t)((uintptr_t)start % 64); at < bytes; at += 64)
+    __builtin_prefetch((const char *)start + at);
+  __asm__ volatile(""); /* GCC drops the calls of a function that does nothing but prefetch */
+}
+
 /* -1, 0 or 1, for sorting. */
 static inline int idbf_compare(int64_t a, int64_t b) {
   return (a > b) - (a < b);

@@ -1,6 +1,7 @@
 #include "butterfly/apply.h"
 
 enum { WIDEST_PANEL = 2 * IDBF_PANEL, FEWEST_IN_PANEL = 4 };
+enum { CACHED_PIECE = 4096, PREFETCHED_BYTES = 2048 };
 
 int idbf_panel_width(int64_t count) {
   return count < FEWEST_IN_PANEL                ? 1
@@ -67,10 +68,38 @@ static void scatter_links(const idbf_factors *f, int from, int64_t first, int64_
            (size_t)(links[i].length * doubles) * sizeof(double));
 }
 
+/* Part `part` of `parts` of some links. They have left the cache since they were last used, and to
+ * fetch them all at once would only move the wait. */
+static void prefetch_links(const idbf_factors *f, int from, idbf_range links, int part, int parts) {
+  const idbf_link *all = IDBF_ITEMS(&f->links, idbf_link) + links.first;
+  for (int64_t i = part; i < links.count; i += parts)
+    idbf_prefetch(link_values(f, from) + 2 * all[i].offset, 16 * all[i].length);
+}
+
+/* Step i of a piece. Adds the result to `sum`, or if that is null leaves it in `to`. */
+static void run_step(const idbf_runner *runner, const idbf_piece *piece, int i, int from,
+                     const double *in, double *to, double *sum) {
+  const int64_t doubles = 2 * (int64_t)runner->product.width;
+  const idbf_step *step = idbf_piece_steps(piece) + i;
+  const idbf_node *nodes = idbf_step_nodes(piece, step);
+  /* The kernels fetch ahead in memory, but a transposed product takes the steps backwards. */
+  if (!from && i > 0 && piece->bytes > CACHED_PIECE)
+    idbf_prefetch(idbf_step_nodes(piece, step - 1),
+                  idbf_min(step->offset - step[-1].offset, PREFETCHED_BYTES));
+  if ((i < piece->ups) == (from == 1)) {
+    runner->kernels->up(&runner->product, nodes, step->nodes, in, to);
+    for (int64_t k = 0; sum && k < doubles * step->short_length; k++)
+      sum[k] += to[k];
+  } else {
+    if (!sum) memset(to, 0, (size_t)doubles * step->long_length * sizeof(double));
+    runner->kernels->down(&runner->product, nodes, step->nodes, in, sum ? sum : to);
+  }
+}
+
 static void run_task(const idbf_factors *f, const idbf_pass *pass, const idbf_block *block,
                      int kind, int64_t number, int from) {
   const idbf_task *task = idbf_block_task(f, block, kind, number);
-  const int to = 1 - from;
+  const int to = 1 - from, steps = task->piece->steps;
   /* A unit has its points at one end and its links at the other. */
   const int64_t links_in =
       kind == from ? 0 : idbf_link_count(&block->plan, kind, kind == to ? to : from);
@@ -79,8 +108,18 @@ static void run_task(const idbf_factors *f, const idbf_pass *pass, const idbf_bl
   const double *in = links_in ? gather_links(f, from, task->at[from], links_in)
                               : pass->x + task->at[from] * value_doubles(f);
   double *out = links_out ? NULL : pass->y + task->at[to] * value_doubles(f);
-  const double *result = idbf_piece_apply(task->piece, from, in, out, &f->runner);
-  if (links_out) scatter_links(f, from, task->at[to], links_out, result);
+  for (int done = 0; done < steps; done++) {
+    if (!block->plan.whole && f->runner.product.width == 1) {
+      prefetch_links(f, from, (idbf_range){task->at[to], links_out}, done, steps);
+      if (number + 1 < block->tasks[kind].count)
+        prefetch_links(f, from, (idbf_range){task[1].at[from], links_in}, done, steps);
+    }
+    double *result = f->runner.scratch[1 - done % 2];
+    run_step(&f->runner, task->piece, from ? done : steps - 1 - done, from, in, result,
+             done + 1 == steps ? out : NULL);
+    in = result;
+  }
+  if (links_out) scatter_links(f, from, task->at[to], links_out, in);
 }
 
 static void run_units(const idbf_factors *f, const idbf_pass *pass, const idbf_block *block,

@@ -2,8 +2,6 @@
 
 #include "base/memory.h"
 
-enum { CACHED_PIECE = 4096, PREFETCHED_BYTES = 2048 };
-
 /* Values at one end of step i. */
 static int64_t step_length(const idbf_piece *piece, int i, int side) {
   const idbf_step *step = idbf_piece_steps(piece) + i;
@@ -12,35 +10,6 @@ static int64_t step_length(const idbf_piece *piece, int i, int side) {
 
 int64_t idbf_piece_length(const idbf_piece *piece, int side) {
   return step_length(piece, side ? 0 : piece->steps - 1, side);
-}
-
-/* The kernels fetch ahead in memory, but a transposed product takes the steps backwards. */
-static void prefetch_step(const idbf_piece *piece, const idbf_step *step) {
-  const int64_t end = idbf_min(step[1].offset, (int64_t)step->offset + PREFETCHED_BYTES);
-  for (int64_t at = step->offset; at < end; at += 64)
-    __builtin_prefetch((const uint8_t *)piece + at);
-}
-
-const double *idbf_piece_apply(const idbf_piece *piece, int from_side, const double *in,
-                               double *out, const idbf_runner *runner) {
-  const int64_t doubles = 2 * (int64_t)runner->product.width;
-  for (int done = 0; done < piece->steps; done++) {
-    const int i = from_side ? done : piece->steps - 1 - done;
-    const idbf_step *step = idbf_piece_steps(piece) + i;
-    const idbf_node *nodes = idbf_step_nodes(piece, step);
-    if (!from_side && i > 0 && piece->bytes > CACHED_PIECE) prefetch_step(piece, step - 1);
-    double *sum = done + 1 == piece->steps ? out : NULL, *to = runner->scratch[1 - done % 2];
-    if ((i < piece->ups) == (from_side == 1)) {
-      runner->kernels->up(&runner->product, nodes, step->nodes, in, to);
-      for (int64_t k = 0; sum && k < doubles * step->short_length; k++)
-        sum[k] += to[k];
-    } else {
-      if (!sum) memset(to, 0, (size_t)doubles * step->long_length * sizeof(double));
-      runner->kernels->down(&runner->product, nodes, step->nodes, in, sum ? sum : to);
-    }
-    in = to;
-  }
-  return in;
 }
 
 void idbf_piece_tally(const idbf_piece *piece, idbf_tally *tally) {

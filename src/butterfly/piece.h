@@ -59,9 +59,4 @@ typedef struct idbf_runner {
   double *scratch[2]; /* each of the tally's longest and IDBF_VECTOR_SLACK values */
 } idbf_runner;
 
-/* Takes `in` through the piece from one side to the other. It may be scratch[0]. Adds the result to
- * `out`, or if that is null returns it in the scratch space. */
-const double *idbf_piece_apply(const idbf_piece *piece, int from_side, const double *in,
-                               double *out, const idbf_runner *runner);
-
 #endif

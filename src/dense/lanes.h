@@ -5,7 +5,12 @@
 #include "dense/node.h"
 #include "dense/simd.h"
 
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wpass-failed" /* without optimisation, loops stay loops */
+#define IDBF_UNROLL _Pragma("clang loop unroll(full)")
+#else
 #define IDBF_UNROLL _Pragma("GCC unroll 10")
+#endif
 
 enum { PAIRS = IDBF_LANES / 2 };
 
@@ -70,24 +75,35 @@ IDBF_INLINE vec vec_odds(vec a, vec b) {
   return IDBF_SHUFFLE(a, b, IDBF_ODD);
 }
 
-/* Lane i of the result is the sum of the lanes of v[i]. */
-IDBF_INLINE vec vec_sums(const vec *v) {
+/* The real parts twice, and the imaginary parts twice. */
+IDBF_INLINE vec vec_real_parts(vec v) {
+#define IDBF_REAL_PART(i) ((i) / 2 * 2)
+  return IDBF_SHUFFLE(v, v, IDBF_REAL_PART);
+}
+
+IDBF_INLINE vec vec_imaginary_parts(vec v) {
+#define IDBF_IMAGINARY_PART(i) (IDBF_REAL_PART(i) + 1)
+  return IDBF_SHUFFLE(v, v, IDBF_IMAGINARY_PART);
+}
+
+/* Pair i of the result is the sum of pair i of `re`, and then that of `im`. */
+IDBF_INLINE vec vec_pair_up(vec re, vec im) {
 #define IDBF_FIRSTS(i) ((i) / 2 * 2 + (i) % 2 * IDBF_LANES)
 #define IDBF_SECONDS(i) (IDBF_FIRSTS(i) + 1)
+  return IDBF_SHUFFLE(re, im, IDBF_FIRSTS) + IDBF_SHUFFLE(re, im, IDBF_SECONDS);
+}
+
+/* Pair i of the result is the sum of the pairs of v[i]. Overwrites v. */
+IDBF_INLINE vec vec_sum_pairs(vec *v) {
 #define IDBF_EVEN_PAIRS(i) ((i) / 2 * 4 + (i) % 2)
 #define IDBF_ODD_PAIRS(i) (IDBF_EVEN_PAIRS(i) + 2)
-  vec sums[PAIRS];
-  IDBF_UNROLL for (int64_t i = 0; i < PAIRS; i++) {
-    const vec a = v[2 * i], b = v[2 * i + 1];
-    sums[i] = IDBF_SHUFFLE(a, b, IDBF_FIRSTS) + IDBF_SHUFFLE(a, b, IDBF_SECONDS);
-  }
   IDBF_UNROLL for (int count = PAIRS / 2; count > 0; count /= 2) {
     IDBF_UNROLL for (int64_t i = 0; i < count; i++) {
-      const vec a = sums[2 * i], b = sums[2 * i + 1];
-      sums[i] = IDBF_SHUFFLE(a, b, IDBF_EVEN_PAIRS) + IDBF_SHUFFLE(a, b, IDBF_ODD_PAIRS);
+      const vec a = v[2 * i], b = v[2 * i + 1];
+      v[i] = IDBF_SHUFFLE(a, b, IDBF_EVEN_PAIRS) + IDBF_SHUFFLE(a, b, IDBF_ODD_PAIRS);
     }
   }
-  return sums[0];
+  return v[0];
 }
 
 IDBF_INLINE double vec_largest(vec v) {
@@ -99,13 +115,21 @@ IDBF_INLINE double vec_largest(vec v) {
 }
 
 #if defined(IDBF_TARGET_AVX2) || defined(IDBF_TARGET_AVX512)
-/* Byte shuffles between four integers of a given width and the top bytes of four 32-bit ones. */
-static const int8_t widen_bytes[5][16] = {
-    {-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1},
-    {-1, -1, -1, 0, -1, -1, -1, 1, -1, -1, -1, 2, -1, -1, -1, 3},
-    {-1, -1, 0, 1, -1, -1, 2, 3, -1, -1, 4, 5, -1, -1, 6, 7},
-    {-1, 0, 1, 2, -1, 3, 4, 5, -1, 6, 7, 8, -1, 9, 10, 11},
-    {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}};
+/* Byte shuffles between four integers of a given width and the top bytes of four 32-bit ones. Of
+ * the two that widen, the first takes integers that end its 16 bytes. */
+// clang-format off
+static const _Alignas(32) int8_t widen_bytes[5][32] = {
+    {-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1,
+     -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1},
+    {-1, -1, -1, 12, -1, -1, -1, 13, -1, -1, -1, 14, -1, -1, -1, 15,
+     -1, -1, -1, 0, -1, -1, -1, 1, -1, -1, -1, 2, -1, -1, -1, 3},
+    {-1, -1, 8, 9, -1, -1, 10, 11, -1, -1, 12, 13, -1, -1, 14, 15,
+     -1, -1, 0, 1, -1, -1, 2, 3, -1, -1, 4, 5, -1, -1, 6, 7},
+    {-1, 4, 5, 6, -1, 7, 8, 9, -1, 10, 11, 12, -1, 13, 14, 15,
+     -1, 0, 1, 2, -1, 3, 4, 5, -1, 6, 7, 8, -1, 9, 10, 11},
+    {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15,
+     0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}};
+// clang-format on
 static const int8_t narrow_bytes[5][16] = {{0},
                                            {3, 7, 11, 15},
                                            {2, 3, 6, 7, 10, 11, 14, 15},
@@ -131,11 +155,14 @@ IDBF_INLINE vec vec_decode(const uint8_t *from, int64_t width, int known) {
   if (known) return _mm256_cvtepi32_pd(load_16_bytes(from));
 #endif
 #if defined(IDBF_TARGET_AVX512)
-  const __m256i bytes = _mm256_set_m128i(load_16_bytes(from + 4 * width), load_16_bytes(from));
-  const __m256i shuffle = _mm256_broadcastsi128_si256(load_16_bytes(widen_bytes[width]));
+  /* Bytes are shuffled within halves, so the fifth number must start the upper half. What that
+   * loads before the first is still within the node. */
+  const __m256i bytes = _mm256_loadu_si256((const __m256i *)(from + 4 * width - 16));
+  const __m256i shuffle = _mm256_loadu_si256((const __m256i *)widen_bytes[width]);
   v = _mm512_cvtepi32_pd(_mm256_shuffle_epi8(bytes, shuffle));
 #elif defined(IDBF_TARGET_AVX2)
-  v = _mm256_cvtepi32_pd(_mm_shuffle_epi8(load_16_bytes(from), load_16_bytes(widen_bytes[width])));
+  const __m128i shuffle = load_16_bytes(widen_bytes[width] + 16);
+  v = _mm256_cvtepi32_pd(_mm_shuffle_epi8(load_16_bytes(from), shuffle));
 #else
   IDBF_UNROLL for (int i = 0; i < IDBF_LANES; i++) {
     uint32_t bits;

@@ -107,12 +107,20 @@ IDBF_INLINE double vec_sum(vec v) {
 #endif
 }
 
-/* Stores IDBF_LANES complex numbers, given their real and imaginary parts. */
-IDBF_INLINE void vec_store_complex(double *to, vec re, vec im) {
+/* The first and the second half of IDBF_LANES complex numbers, from real and imaginary parts. */
+IDBF_INLINE vec vec_zip_low(vec re, vec im) {
 #define IDBF_ZIP_LOW(i) ((i) / 2 + (i) % 2 * IDBF_LANES)
+  return IDBF_SHUFFLE(re, im, IDBF_ZIP_LOW);
+}
+
+IDBF_INLINE vec vec_zip_high(vec re, vec im) {
 #define IDBF_ZIP_HIGH(i) (IDBF_ZIP_LOW(i) + IDBF_LANES / 2)
-  vec_store(to, IDBF_SHUFFLE(re, im, IDBF_ZIP_LOW));
-  vec_store(to + IDBF_LANES, IDBF_SHUFFLE(re, im, IDBF_ZIP_HIGH));
+  return IDBF_SHUFFLE(re, im, IDBF_ZIP_HIGH);
+}
+
+IDBF_INLINE void vec_store_complex(double *to, vec re, vec im) {
+  vec_store(to, vec_zip_low(re, im));
+  vec_store(to + IDBF_LANES, vec_zip_high(re, im));
 }
 
 #endif

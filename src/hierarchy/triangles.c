@@ -159,8 +159,7 @@ static void prefetch(const substitution *s, const idbf_block *block) {
                                       : idbf_block_task(s->t->factors, block, IDBF_INNER, 0)->piece;
   const int64_t bytes =
       idbf_min(PREFETCH_BYTES, 64 * (s->t->factors->shape.sizes[0] >> block->box[0].depth));
-  for (int64_t at = 0; at < bytes; at += 64)
-    __builtin_prefetch((const char *)start + at);
+  idbf_prefetch(start, bytes);
 }
 
 static void solve_leaf(const substitution *s, const idbf_block *block) {
