@@ -8,14 +8,16 @@ target_link_libraries(idbf_benchmark_support PUBLIC idbf_core_static)
 
 if(IDBF_SIMULATE)
   # smpirun loads a program as a shared object, and looks up its main.
-  add_library(idbf-simulated MODULE ours.c simulated/duplicate.c simulated/pace.c)
+  add_library(idbf-simulated MODULE ours.c simulated/pace.c)
   set_target_properties(idbf-simulated PROPERTIES PREFIX "" SUFFIX ""
                         LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
   target_link_libraries(idbf-simulated PRIVATE idbf_benchmark idbf_benchmark_support)
-  foreach(call Comm_dup Wtime Barrier Allreduce Isend Irecv Waitall Testall)
+  foreach(call Isend Irecv Testall Waitall Wtime Barrier Bcast Allreduce Allgather Alltoall
+               Win_allocate_shared Win_lock_all Win_unlock_all Win_free)
     target_link_options(idbf-simulated PRIVATE LINKER:--wrap=MPI_${call})
   endforeach()
-  target_compile_definitions(idbf_benchmark PRIVATE IDBF_SIMULATED)
+  target_link_options(idbf-simulated PRIVATE LINKER:--wrap=posix_memalign)
+  target_compile_definitions(idbf_benchmark PUBLIC IDBF_SIMULATED)
   target_include_directories(idbf_core_objects BEFORE PRIVATE simulated)
   return()
 endif()

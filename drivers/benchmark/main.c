@@ -1,5 +1,6 @@
 /* Builds and applies one operator with one contender, and reports what that took. */
 #include "accuracy.h"
+#include "simulated/pace.h"
 
 #include "base/random.h"
 
@@ -10,15 +11,21 @@
 #include <sys/resource.h>
 #include <time.h>
 
-enum { MOST_REPEATS = 1000, VECTOR_SEED = 0xbe02 };
-enum { KERNEL, SHAPE, SIZE, TOLERANCE, ENTRIES, REPEATS, VECTORS, RTOL, SETTINGS, OUTPUT, OPTIONS };
-
-#ifdef IDBF_SIMULATED
-#include "simulated/pace.h"
-static const bool simulated = true;
-#else
-static const bool simulated = false;
-#endif
+enum { VECTOR_SEED = 0xbe02 };
+enum {
+  KERNEL,
+  SHAPE,
+  SIZE,
+  TOLERANCE,
+  ENTRIES,
+  BUILDS,
+  REPEATS,
+  VECTORS,
+  RTOL,
+  SETTINGS,
+  OUTPUT,
+  OPTIONS
+};
 
 static problem *choose_problem(const option_entry *options) {
   const char *kernel = options[KERNEL].value, *shape = options[SHAPE].value;
@@ -60,18 +67,53 @@ static void report_part(FILE *report, const char *name, const char *part, double
   report_number(report, key, value);
 }
 
-static void report_timing(FILE *report, const char *name, timing time) {
-  report_part(report, name, "seconds", time.wall);
-  report_part(report, name, "cpu_seconds", time.processor);
+/* The rounds of one task. */
+typedef struct series {
+  pace task;
+  int count;
+  timing start;
+  double wall[MOST_ROUNDS], processor[MOST_ROUNDS];
+} series;
+
+static void begin_round(series *s) {
+  pace_begin(&s->task);
+  s->start = start_together();
 }
 
-static void measure_build(contender *code, FILE *report) {
-  const timing start = start_together();
-  contender_build(code);
-  report_timing(report, "build", time_since(start));
+static void end_round(series *s) {
+  const timing time = time_since(s->start);
+  pace_end(&s->task);
+  s->wall[s->count] = time.wall;
+  s->processor[s->count++] = time.processor;
+}
+
+/* The median. A simulation takes that stretch by stretch in its last round, and reports the first,
+ * with the host's stalls, as "NAME_raw_seconds". */
+static void finish_series(series *s, const char *name, FILE *report) {
+  if (simulated) report_part(report, name, "raw_seconds", s->wall[0]);
+  report_part(report, name, "seconds",
+              simulated ? s->wall[s->count - 1] : median(s->count, s->wall));
+  report_part(report, name, "cpu_seconds", simulated ? NAN : median(s->count, s->processor));
+  pace_free(&s->task);
+}
+
+/* Returns the operator of the last build. */
+static contender *measure_builds(problem *matrix, double tolerance, const char *settings, int count,
+                                 FILE *report) {
+  series builds = {0};
+  contender *code = NULL;
+  for (int i = 0; i < count; i++) {
+    if (code) contender_destroy(code);
+    code = contender_create(matrix, tolerance, settings);
+    begin_round(&builds);
+    contender_build(code);
+    end_round(&builds);
+  }
+  finish_series(&builds, "build", report);
   struct rusage usage;
   const double peak = getrusage(RUSAGE_SELF, &usage) == 0 ? 1024.0 * usage.ru_maxrss : NAN;
   report_number(report, "peak_rss_bytes_max_rank", simulated ? NAN : over_ranks(MPI_MAX, peak));
+  return code;
 }
 
 /* The same vectors whatever the layout. */
@@ -86,55 +128,24 @@ static idbf_complex *random_vectors(layout cols, int count) {
   return x;
 }
 
-typedef struct product {
-  contender *code;
-  int count; /* of vectors */
-  idbf_complex *x, *y;
-} product;
-
-static timing time_product(const product *p) {
-#ifdef IDBF_SIMULATED
-  pace_round();
-#endif
-  const timing start = start_together();
-  contender_apply(p->code, p->count, p->x, p->y);
-  return time_since(start);
-}
-
-/* The median, after one untimed product. A simulation reports that as "NAME_raw_seconds", and as
- * the time of the product one without the host's stalls. */
-static void time_products(const product *p, int repeats, const char *name, FILE *report) {
-  double wall[MOST_REPEATS], processor[MOST_REPEATS];
-  contender_apply(p->code, p->count, p->x, p->y);
-#ifdef IDBF_SIMULATED
-  pace_start(repeats);
-#endif
-  for (int i = 0; i < repeats; i++) {
-    const timing time = time_product(p);
-    wall[i] = time.wall;
-    processor[i] = time.processor;
-  }
-  timing typical = {median(repeats, wall), median(repeats, processor)};
-#ifdef IDBF_SIMULATED
-  report_part(report, name, "raw_seconds", typical.wall);
-  typical = time_product(p);
-  pace_stop();
-#endif
-  report_timing(report, name, typical);
-}
-
-/* Returns the error of the last vector. */
+/* After one untimed product. Returns the error of the last vector. */
 static double measure_product(contender *code, problem *matrix, int count, int repeats,
                               FILE *report) {
   const layout rows = contender_rows(code), cols = contender_cols(code);
-  const product p = {code, count, random_vectors(cols, count),
-                     allocate(rows.count * count, sizeof *p.y)};
-  time_products(&p, repeats, count > 1 ? "apply_many" : "apply", report);
-  const double error = sampled_error(matrix, cols, p.x + cols.count * (count - 1), rows,
-                                     p.y + rows.count * (count - 1));
+  idbf_complex *x = random_vectors(cols, count), *y = allocate(rows.count * count, sizeof *y);
+  series products = {0};
+  contender_apply(code, count, x, y);
+  for (int i = 0; i < repeats; i++) {
+    begin_round(&products);
+    contender_apply(code, count, x, y);
+    end_round(&products);
+  }
+  finish_series(&products, count > 1 ? "apply_many" : "apply", report);
+  const double error =
+      sampled_error(matrix, cols, x + cols.count * (count - 1), rows, y + rows.count * (count - 1));
   report_number(report, count > 1 ? "apply_many_error" : "error", error);
-  free(p.x);
-  free(p.y);
+  free(x);
+  free(y);
   return error;
 }
 
@@ -145,10 +156,12 @@ static void measure_solve(contender *code, problem *matrix, double tolerance, FI
   for (int64_t i = 0; i < rows.count; i++)
     b[i] = wave[rows.index[i]];
   free(wave);
-  const timing start = start_together();
+  series solves = {0};
+  begin_round(&solves);
   const int iterations = contender_solve(code, tolerance, b, x);
+  end_round(&solves);
   if (iterations < 0) fail(BAD_INPUT, "-ksp_rtol is for the peer: idbf solves in idbf-scatter");
-  report_timing(report, "solve", time_since(start));
+  finish_series(&solves, "solve", report);
   report_number(report, "iterations", iterations);
   report_number(report, "residual", sampled_error(matrix, cols, x, rows, b));
   free(b);
@@ -159,18 +172,18 @@ static int run(option_entry *options) {
   if (!options[TOLERANCE].value) options[TOLERANCE].value = options[SHAPE].value ? "1e-4" : "1e-6";
   const double tolerance = option_real(&options[TOLERANCE], 1e-16, 0.5);
   const double rtol = options[RTOL].value ? option_real(&options[RTOL], 1e-16, 0.5) : 0;
-  const int repeats = (int)option_integer(&options[REPEATS], 1, MOST_REPEATS);
+  const int builds = (int)option_integer(&options[BUILDS], 1, MOST_ROUNDS);
+  const int repeats = (int)option_integer(&options[REPEATS], 1, MOST_ROUNDS);
   const int vectors = (int)option_integer(&options[VECTORS], 1, 1024);
   if (rtol > 0 && !options[SHAPE].value) fail(BAD_INPUT, "-ksp_rtol needs -shape");
   problem *matrix = choose_problem(options);
-  contender *code = contender_create(matrix, tolerance, options[SETTINGS].value);
 
   FILE *report = report_open(options[OUTPUT].value);
   report_flag(report, "simulated", simulated);
   report_word(report, "instruction_set", idbf_instruction_set());
   report_number(report, "n", (double)matrix->n);
   report_number(report, "tol", tolerance);
-  measure_build(code, report);
+  contender *code = measure_builds(matrix, tolerance, options[SETTINGS].value, builds, report);
   const double error = measure_product(code, matrix, 1, repeats, report);
   if (vectors > 1) {
     report_number(report, "vectors", vectors);
@@ -194,6 +207,7 @@ __attribute__((visibility("default"))) int main(int argc, char **argv) {
       [SIZE] = {"-n", "65536", "unknowns"},
       [TOLERANCE] = {"-idbf_tol", NULL, "tolerance; default 1e-6 for a kernel, 1e-4 for a shape"},
       [ENTRIES] = {"-entries", "vectorised", "the library's, or scalar ones from the C library"},
+      [BUILDS] = {"-builds", simulated ? "3" : "1", "timed builds"},
       [REPEATS] = {"-repeats", "9", "timed products, and a quarter as many with -vectors"},
       [VECTORS] = {"-vectors", "1", "also time products with this many vectors at once"},
       [RTOL] = {"-ksp_rtol", NULL, "the peer only: also solve, to this relative residual"},

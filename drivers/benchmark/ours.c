@@ -1,5 +1,6 @@
 /* idbf as a contender. Its time to solution comes from idbf-scatter, which has PETSc's GMRES. */
 #include "contender.h"
+#include "simulated/pace.h"
 
 #include <stdlib.h>
 
@@ -13,9 +14,9 @@ struct contender {
 
 static void time_phases(idbf_phase phase, double fraction, void *context) {
   contender *self = context;
-  if (fraction == 0) self->phase_start = MPI_Wtime();
-  if (fraction == 1 && (int)phase < PHASES)
-    self->phase_seconds[phase] += MPI_Wtime() - self->phase_start;
+  const double now = MPI_Wtime(); /* at every call: simulated ranks take turns here */
+  if (fraction == 0) self->phase_start = now;
+  if (fraction == 1 && (int)phase < PHASES) self->phase_seconds[phase] += now - self->phase_start;
 }
 
 contender *contender_create(problem *matrix, double tolerance, const char *settings) {
@@ -81,7 +82,12 @@ void contender_report(contender *self, FILE *report) {
   static const char *const phases[PHASES] = {"build_trees_seconds", "build_plan_seconds",
                                              "build_outer_seconds", "build_subblocks_seconds",
                                              "build_check_seconds"};
-  REQUIRE(idbf_operator_profile(self->op, 1), idbf_operator_message(self->op));
+  pace profile = {0};
+  pace_begin(&profile);
+  const idbf_status status = idbf_operator_profile(self->op, 1);
+  pace_end(&profile);
+  pace_free(&profile);
+  REQUIRE(status, idbf_operator_message(self->op));
   report_word(report, "code", "idbf");
   report_word(report, "version", idbf_version());
   for (size_t which = 0; which < sizeof statistics / sizeof *statistics; which++) {

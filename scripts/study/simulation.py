@@ -9,28 +9,24 @@ from typing import List
 from .runs import ROOT, BadInput, cores, progress, write_text
 from .series import Cluster
 
-SPEED = "1Gf"  # of a simulated core and of the host alike: a second of work stays a second
 PLATFORM = """\
 <?xml version="1.0"?>
 <!DOCTYPE platform SYSTEM "https://simgrid.org/simgrid.dtd">
 <platform version="4.1">
   <!-- Each node has one full-duplex link to a switch that is never the limit. A message crosses two
        links. Within a node, each message is copied at its own 10 GB/s. -->
-  <cluster id="cluster" prefix="node" suffix="" radical="0-{last}" speed="{speed}" core="{cores}"
+  <cluster id="cluster" prefix="node" suffix="" radical="0-{last}" speed="1Gf" core="{cores}"
            bw="{gbit:f}Gbps" lat="{half_latency:f}us" sharing_policy="SPLITDUPLEX"
            loopback_bw="10GBps" loopback_lat="0.3us"/>
 </platform>
 """
 SETTINGS = {
-    "smpi/host-speed": SPEED,
+    "smpi/simulate-computation": "no",  # drivers/benchmark/simulated/pace.c holds the clock
     "smpi/privatization": "no",  # the core has no global variables
     "smpi/coll-selector": "mpich",  # the default collectives take time linear in the ranks
     # A send ends when it is received. SimGrid searches all buffered sends whenever one arrives,
     # which takes half of its time on a thousand ranks.
     "smpi/send-is-detached-thresh": "0",
-    "smpi/test": "1e-6",
-    "smpi/iprobe": "1e-6",
-    "smpi/grow-injected-times": "no",
     # The links as described. The defaults are corrections for TCP on one Ethernet cluster.
     "smpi/bw-factor": "0:1",
     "smpi/lat-factor": "0:1",
@@ -39,8 +35,9 @@ SETTINGS = {
     "network/crosstraffic": "0",
 }
 # Large arrays get fresh pages, and so huge ones, as in a process of their own. From the one heap of
-# all ranks they would get the small pages that the simulator has used and freed.
-ENVIRONMENT = {"MALLOC_MMAP_THRESHOLD_": str(2 << 20)}
+# all ranks they would get the small pages that the simulator has used and freed. That heap never
+# shrinks, for which one rank would pay on behalf of all.
+ENVIRONMENT = {"MALLOC_MMAP_THRESHOLD_": str(2 << 20), "MALLOC_TRIM_THRESHOLD_": str(1 << 40)}
 
 
 def build(folder: Path) -> Path:
@@ -66,7 +63,7 @@ def launcher(cluster: Cluster, ranks: int, folder: Path) -> List[str]:
     nodes = -(-ranks // cluster.ranks_per_node)
     folder.mkdir(parents=True, exist_ok=True)
     write_text(folder / "platform.xml",
-               PLATFORM.format(last=nodes - 1, speed=SPEED, cores=cluster.ranks_per_node,
+               PLATFORM.format(last=nodes - 1, cores=cluster.ranks_per_node,
                                gbit=cluster.link_gbit, half_latency=cluster.latency_us / 2))
     write_text(folder / "hosts.txt",
                "".join(f"node{rank // cluster.ranks_per_node}\n" for rank in range(ranks)))

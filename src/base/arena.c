@@ -11,12 +11,12 @@ struct idbf_arena_chunk {
   char *end;
 };
 
-/* Chunks grow with the arena. Pages that are never touched cost nothing, but a huge page is touched
- * whole, so those start only once most of one will be used. */
+/* What is still expected, or else a part of what there is. A huge page is touched whole, so a chunk
+ * is not rounded up to one. */
 static int64_t next_chunk_bytes(const idbf_arena *arena) {
-  const int64_t size = idbf_max(arena->used_bytes, arena->expected_bytes);
-  if (size < HUGE_CHUNK / 2) return idbf_max(size, SMALLEST_CHUNK);
-  return idbf_min((size / HUGE_CHUNK + 1) * HUGE_CHUNK, LARGEST_CHUNK);
+  const int64_t size = idbf_max(arena->expected_bytes - arena->used_bytes, arena->used_bytes / 4);
+  if (size < HUGE_CHUNK) return idbf_max(size, SMALLEST_CHUNK);
+  return idbf_min(size / HUGE_CHUNK * HUGE_CHUNK, LARGEST_CHUNK);
 }
 
 void *idbf_arena_take(idbf_arena *arena, int64_t bytes, idbf_error *error) {

@@ -1,11 +1,12 @@
 #include "parallel/shared.h"
 
 #include "base/memory.h"
+#include "parallel/exchange.h"
 
 #include <string.h>
 #include <sys/statvfs.h>
 
-enum { LONGEST_MESSAGE = 1 << 30, ALIGNMENT = 64 };
+enum { ALIGNMENT = 64 };
 
 /* Containers often have a tiny /dev/shm, and a window that outgrows it ends in SIGBUS or a hang. */
 static bool window_fits(double bytes) {
@@ -52,40 +53,64 @@ void idbf_shared_sync(idbf_team *team, const idbf_shared *shared) {
   team->traffic.wait_seconds += MPI_Wtime() - start;
 }
 
-static void broadcast(char *data, int64_t bytes, int root, MPI_Comm comm) {
-  for (int64_t done = 0; done < bytes; done += LONGEST_MESSAGE)
-    MPI_Bcast(data + done, (int)idbf_min(LONGEST_MESSAGE, bytes - done), MPI_BYTE, root, comm);
+typedef struct gathering {
+  const int64_t *starts;
+  const int *holders; /* for each rank, the first that sees the same copy */
+  int64_t size;
+  void *data;
+} gathering;
+
+/* Starts the messages with all items of one copy's ranks, one for each run of such ranks. */
+static int64_t start_runs(idbf_team *team, const gathering *g, int copy, bool sending, int peer,
+                          MPI_Request *requests) {
+  int64_t started = 0;
+  for (int first = 0, end = 1; first < team->size; first = end++) {
+    if (g->holders[first] != copy) continue;
+    while (end < team->size && g->holders[end] == copy)
+      end++;
+    const idbf_channel run = {g->starts[first], g->starts[end] - g->starts[first], peer};
+    requests[started++] = sending ? idbf_send(team, run, g->data, g->size, IDBF_TAG_SETUP)
+                                  : idbf_receive(team, run, g->data, g->size, IDBF_TAG_SETUP);
+  }
+  return started;
 }
 
-/* Completes an array among the ranks of `comm`, where holder[r] has the items of team rank r. */
-static void complete(const idbf_team *team, const int64_t *starts, size_t size, const int *holder,
-                     char *data, MPI_Comm comm) {
-  for (int first = 0, last = 1; first < team->size; first = last++) {
-    while (last < team->size && holder[last] == holder[first])
-      last++;
-    broadcast(data + (size_t)starts[first] * size, (starts[last] - starts[first]) * (int64_t)size,
-              holder[first], comm);
+/* The holder before or after one, in a ring. */
+static int neighbour(const idbf_team *team, const gathering *g, int holder, int step) {
+  do
+    holder = (holder + step + team->size) % team->size;
+  while (g->holders[holder] != holder);
+  return holder;
+}
+
+/* Each holder passes on what it last received, so every link carries every item once. */
+static void complete(idbf_team *team, const gathering *g, MPI_Request *requests) {
+  const int before = neighbour(team, g, team->rank, -1), after = neighbour(team, g, team->rank, 1);
+  for (int known = team->rank, next = before; next != team->rank;
+       known = next, next = neighbour(team, g, next, -1)) {
+    const int64_t started = start_runs(team, g, next, false, before, requests);
+    idbf_wait(team, started + start_runs(team, g, known, true, after, requests + started),
+              requests);
   }
 }
 
 idbf_status idbf_shared_gather(idbf_team *team, const int64_t *starts, size_t size, const void *own,
                                idbf_shared *shared, idbf_error *error) {
-  int *holder = IDBF_NEW(int, team->size, error);
+  int *holders = IDBF_NEW(int, team->size, error);
+  MPI_Request *requests = IDBF_NEW(MPI_Request, team->size, error);
   const idbf_status status = idbf_shared_create(team, starts[team->size], size, shared, error);
-  if (status == IDBF_OK && holder) {
+  if (status == IDBF_OK && holders && requests) {
     const size_t bytes = (size_t)(starts[team->rank + 1] - starts[team->rank]) * size;
     if (bytes) memcpy((char *)shared->data + (size_t)starts[team->rank] * size, own, bytes);
     idbf_shared_sync(team, shared);
-    int windows = shared->writers > 1, mine = team->rank;
-    MPI_Allreduce(MPI_IN_PLACE, &windows, 1, MPI_INT, MPI_MAX, team->comm);
-    MPI_Comm copies = windows ? team->leaders : team->comm;
-    if (copies != MPI_COMM_NULL) MPI_Comm_rank(copies, &mine);
-    if (windows) MPI_Bcast(&mine, 1, MPI_INT, 0, team->machine);
-    MPI_Allgather(&mine, 1, MPI_INT, holder, 1, MPI_INT, team->comm);
-    if (copies != MPI_COMM_NULL) complete(team, starts, size, holder, shared->data, copies);
+    const int holder = shared->writers > 1 ? team->leader : team->rank;
+    MPI_Allgather(&holder, 1, MPI_INT, holders, 1, MPI_INT, team->comm);
+    if (holder == team->rank)
+      complete(team, &(gathering){starts, holders, (int64_t)size, shared->data}, requests);
     idbf_shared_sync(team, shared);
   }
-  free(holder);
+  free(holders);
+  free(requests);
   return status;
 }
 

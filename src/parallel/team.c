@@ -26,12 +26,11 @@ void idbf_team_init(idbf_team *team, MPI_Comm comm) {
   split_into_pretend_machines(team);
   MPI_Comm_rank(team->machine, &team->machine_rank);
   MPI_Comm_size(team->machine, &team->machine_size);
-  MPI_Comm_split(team->comm, team->machine_rank == 0 ? 0 : MPI_UNDEFINED, team->rank,
-                 &team->leaders);
+  team->leader = team->rank;
+  MPI_Bcast(&team->leader, 1, MPI_INT, 0, team->machine);
 }
 
 void idbf_team_free(idbf_team *team) {
-  if (team->leaders != MPI_COMM_NULL) MPI_Comm_free(&team->leaders);
   MPI_Comm_free(&team->machine);
   MPI_Comm_free(&team->comm);
 }

@@ -17,7 +17,7 @@ typedef struct idbf_team {
   int rank, size;
   MPI_Comm machine; /* the ranks that share memory with this one */
   int machine_rank, machine_size;
-  MPI_Comm leaders; /* the first rank of each machine; MPI_COMM_NULL on the others */
+  int leader; /* the first rank of this machine */
   idbf_traffic traffic;
 } idbf_team;
 

@@ -1,114 +1,258 @@
+/* The linker sends the MPI calls that take simulated time here (see CMakeLists.txt).
+ *
+ * Each call into the simulator lets other ranks run, which evict this one's data from the caches.
+ * So a rank runs ahead of the simulator, and notes when it would have posted each message. It
+ * catches up before it waits, and after each turn. */
 #include "pace.h"
 
 #include "../support.h"
-#include "base/memory.h"
 
 #include <math.h>
 #include <simgrid/actor.h>
+#include <simgrid/engine.h>
+#include <sys/mman.h>
 #include <time.h>
-#include <xbt/config.h>
 
-/* The processor time of posting a send or a receive. */
-static const double posting_seconds = 0.5e-6;
+enum { PAGE = 4096 };
 
-/* A rank's own, kept with its actor. */
-typedef struct pace {
-  int rounds, round; /* round is -1 before the first */
-  int64_t stretch;   /* within the round */
-  int64_t recorded;  /* stretches in the first round */
-  idbf_buffer times; /* [recorded][rounds] */
-  double started;
-  double clock_cost; /* what the clock shows for no work: over a microsecond in some machines */
-} pace;
+/* The processor time of posting a send or a receive, and of allocating memory. */
+static const double posting_seconds = 0.5e-6, allocation_seconds = 0.1e-6;
 
-static double thread_seconds(void) {
-  struct timespec now;
-  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
+/* Ranks that take short turns all meet the same drift in the speed of the host. */
+static const double turn_seconds = 1e-3;
 
-static double clock_cost(void) {
-  double least = INFINITY;
-  for (int i = 0; i < 16; i++) {
-    const double started = thread_seconds();
-    least = fmin(least, thread_seconds() - started);
-  }
-  return least;
-}
+/* A send or a receive. Until it is waited for, the caller's request is its number, from 1. */
+typedef struct message {
+  double delay; /* after the message before */
+  bool sending;
+  void *data;
+  int count, peer, tag;
+  MPI_Datatype type;
+  MPI_Comm comm;
+  MPI_Request request;
+} message;
 
-void pace_start(int rounds) {
-  MPI_Barrier(MPI_COMM_WORLD);
-  pace *self = allocate(1, sizeof *self);
-  *self = (pace){.rounds = rounds, .round = -1, .clock_cost = clock_cost()};
-  sg_actor_self_set_data(self);
-  sg_cfg_set_boolean("smpi/simulate-computation", "no");
-}
+/* A rank's own during a round, kept with its actor. */
+typedef struct round_clock {
+  pace *task;
+  int64_t stretch;
+  double started;      /* on the host */
+  double ahead, noted; /* of the simulator: the rank, and its latest message */
+  idbf_list messages;
+  int64_t posted;
+} round_clock;
 
-void pace_stop(void) {
-  pace *self = sg_actor_self_get_data();
-  sg_actor_self_set_data(NULL);
-  idbf_buffer_free(&self->times);
-  free(self);
-  MPI_Barrier(MPI_COMM_WORLD);
-  sg_cfg_set_boolean("smpi/simulate-computation", "yes");
-}
+static const round_clock *running; /* the simulator has one thread */
 
 static _Noreturn void give_up(const char *cause) {
   (void)fprintf(stderr, "error: %s\n", cause);
   exit(FAILED);
 }
 
-void pace_round(void) {
-  pace *self = sg_actor_self_get_data();
-  if (self->round == 0) self->recorded = self->stretch;
-  if (self->stretch != self->recorded) give_up("the products made different numbers of MPI calls");
-  self->round++;
-  self->stretch = 0;
-  self->started = thread_seconds();
-}
-
-/* Charges the rank with the work since its last MPI call, and with the cost of the next. */
-static void end_stretch(pace *self, double cost) {
-  const double seconds = fmax(0, thread_seconds() - self->started - self->clock_cost) + cost;
+static void *append(idbf_list *list, int64_t count, size_t size) {
   idbf_error error = {0};
-  double *times = IDBF_RESERVE(&self->times, double, (self->stretch + 1) * self->rounds, &error);
-  if (!times) give_up(error.message);
-  if (self->round > 0 && self->stretch >= self->recorded)
-    give_up("the products made different numbers of MPI calls");
-  times += self->stretch++ * self->rounds;
-  if (self->round < self->rounds) times[self->round] = seconds;
-  smpi_execute_benched(self->round < self->rounds ? seconds : median(self->rounds, times));
+  void *items = idbf_list_append(list, count, size, &error);
+  if (!items) give_up(error.message);
+  return items;
 }
 
-/* The linker sends each call of `name` here (see CMakeLists.txt). Every call of a product that lets
- * other ranks run must be listed, or their work would count as this rank's. */
-#define PACED(type, name, cost, parameters, arguments)                                             \
-  type __real_##name parameters;                                                                   \
-  type __wrap_##name parameters;                                                                   \
-  type __wrap_##name parameters {                                                                  \
-    pace *self = sg_actor_self_get_data();                                                         \
-    if (self) end_stretch(self, cost);                                                             \
-    const type result = __real_##name arguments;                                                   \
-    if (self) self->started = thread_seconds();                                                    \
+static double host_seconds(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+/* ---- Stretches ---- */
+
+static void start_stretch(round_clock *self) {
+  if (!self) return;
+  /* The simulator has freed many small blocks. Let the heap sort them before the clock starts. */
+  void *volatile block = running == self ? NULL : malloc(1 << 16);
+  free(block);
+  running = self;
+  self->started = host_seconds();
+}
+
+/* Charges the rank with its work since the last call. Returns null outside a round. */
+static round_clock *end_stretch(void) {
+  const double now = host_seconds();
+  round_clock *self = sg_actor_self_get_data();
+  if (!self) return NULL;
+  pace *task = self->task;
+  if (running != self) give_up("other ranks ran within an MPI call that the clock does not know");
+  if (task->rounds > 0 && self->stretch == task->stretches)
+    give_up("the rounds made different numbers of MPI calls");
+  const double elapsed = now - self->started;
+  *(double *)append(&task->seconds, 1, sizeof elapsed) = elapsed;
+  double seconds[MOST_ROUNDS];
+  for (int i = 0; i <= task->rounds; i++)
+    seconds[i] = IDBF_ITEMS(&task->seconds, double)[i * task->stretches + self->stretch];
+  self->ahead += median(task->rounds + 1, seconds);
+  self->stretch++;
+  return self;
+}
+
+/* ---- Catching up ---- */
+
+int __real_MPI_Isend(const void *, int, MPI_Datatype, int, int, MPI_Comm, MPI_Request *);
+int __real_MPI_Irecv(void *, int, MPI_Datatype, int, int, MPI_Comm, MPI_Request *);
+
+static int post(const message *m, MPI_Request *request) {
+  return m->sending
+             ? __real_MPI_Isend(m->data, m->count, m->type, m->peer, m->tag, m->comm, request)
+             : __real_MPI_Irecv(m->data, m->count, m->type, m->peer, m->tag, m->comm, request);
+}
+
+static void catch_up(round_clock *self) {
+  for (; self->posted < self->messages.count; self->posted++) {
+    message *m = IDBF_ITEMS(&self->messages, message) + self->posted;
+    sg_actor_sleep_for(m->delay);
+    (void)post(m, &m->request);
+  }
+  if (self->ahead > self->noted) sg_actor_sleep_for(self->ahead - self->noted);
+  self->ahead = self->noted = 0;
+  running = NULL;
+}
+
+void pace_begin(pace *task) {
+  if (task->rounds == MOST_ROUNDS) give_up("too many rounds");
+  round_clock *self = allocate(1, sizeof *self);
+  self->task = task;
+  sg_actor_self_set_data(self);
+  start_stretch(self);
+}
+
+void pace_end(pace *task) {
+  round_clock *self = sg_actor_self_get_data();
+  if (task->rounds++ == 0) task->stretches = self->stretch;
+  if (task->stretches != self->stretch) give_up("the rounds made different numbers of MPI calls");
+  catch_up(self);
+  sg_actor_self_set_data(NULL);
+  idbf_list_free(&self->messages);
+  free(self);
+}
+
+/* ---- The calls ---- */
+
+static int note(message m, MPI_Request *request) {
+  round_clock *self = end_stretch();
+  if (!self) return post(&m, request);
+  self->ahead += posting_seconds;
+  m.delay = self->ahead - self->noted;
+  self->noted = self->ahead;
+  *(message *)append(&self->messages, 1, sizeof m) = m;
+  *request = (MPI_Request)(intptr_t)self->messages.count; /* NOLINT(performance-no-int-to-ptr) */
+  if (m.type != MPI_BYTE) catch_up(self);                 /* the type may be freed at once */
+  start_stretch(self);
+  return MPI_SUCCESS;
+}
+
+#define WRAPPED(type, name, ...)                                                                   \
+  type __wrap_##name(__VA_ARGS__);                                                                 \
+  type __wrap_##name(__VA_ARGS__)
+
+WRAPPED(int, MPI_Isend, const void *data, int count, MPI_Datatype type, int to, int tag,
+        MPI_Comm comm, MPI_Request *request) {
+  return note((message){0, true, (void *)data, count, to, tag, type, comm, NULL}, request);
+}
+
+WRAPPED(int, MPI_Irecv, void *data, int count, MPI_Datatype type, int from, int tag, MPI_Comm comm,
+        MPI_Request *request) {
+  return note((message){0, false, data, count, from, tag, type, comm, NULL}, request);
+}
+
+/* Simulated messages progress by themselves, and a test may always say "not yet". */
+WRAPPED(int, MPI_Testall, int count, MPI_Request *requests, int *done, MPI_Status *statuses) {
+  (void)count, (void)requests, (void)statuses;
+  *done = 0;
+  return MPI_SUCCESS;
+}
+
+int __real_MPI_Waitall(int, MPI_Request *, MPI_Status *);
+
+WRAPPED(int, MPI_Waitall, int count, MPI_Request *requests, MPI_Status *statuses) {
+  round_clock *self = end_stretch();
+  if (self) catch_up(self);
+  for (int i = 0; self && i < count; i++)
+    if (requests[i] != MPI_REQUEST_NULL)
+      requests[i] = IDBF_ITEMS(&self->messages, message)[(intptr_t)requests[i] - 1].request;
+  const int result = __real_MPI_Waitall(count, requests, statuses);
+  start_stretch(self);
+  return result;
+}
+
+WRAPPED(double, MPI_Wtime, void) {
+  round_clock *self = end_stretch();
+  if (self && self->ahead > turn_seconds) catch_up(self);
+  const double now = simgrid_get_clock() + (self ? self->ahead : 0);
+  start_stretch(self);
+  return now;
+}
+
+static void touch(volatile char *memory, size_t bytes) {
+  for (size_t at = 0; at < bytes; at += PAGE)
+    memory[at] = 0;
+}
+
+int __real_posix_memalign(void **, size_t, size_t);
+
+/* The clock stops while memory is allocated and first touched. The ranks' one heap, and the time
+ * that a virtual machine takes to find a page, are the host's. */
+WRAPPED(int, posix_memalign, void **memory, size_t alignment, size_t bytes) {
+  const double start = host_seconds();
+  round_clock *self = sg_actor_self_get_data();
+  const int result = __real_posix_memalign(memory, alignment, bytes);
+  if (!self || result != 0) return result;
+  if (alignment > PAGE) (void)madvise(*memory, bytes - bytes % alignment, MADV_HUGEPAGE);
+  touch(*memory, bytes);
+  self->started += host_seconds() - start - allocation_seconds;
+  return result;
+}
+
+/* A collective posts a send and a receive at each level of a tree. */
+static round_clock *enter_collective(MPI_Comm comm) {
+  round_clock *self = end_stretch();
+  if (!self) return NULL;
+  int size;
+  MPI_Comm_size(comm, &size);
+  self->ahead += 2 * posting_seconds * ceil(log2(size));
+  catch_up(self);
+  return self;
+}
+
+int __real_MPI_Win_allocate_shared(MPI_Aint, int, MPI_Info, MPI_Comm, void *, MPI_Win *);
+
+WRAPPED(int, MPI_Win_allocate_shared, MPI_Aint size, int unit, MPI_Info info, MPI_Comm comm,
+        void *base, MPI_Win *window) {
+  round_clock *self = enter_collective(comm);
+  const int result = __real_MPI_Win_allocate_shared(size, unit, info, comm, base, window);
+  if (size > 0) touch(*(void **)base, (size_t)size);
+  start_stretch(self);
+  return result;
+}
+
+#define COLLECTIVE(name, comm, arguments, ...)                                                     \
+  int __real_##name(__VA_ARGS__);                                                                  \
+  WRAPPED(int, name, __VA_ARGS__) {                                                                \
+    round_clock *self = enter_collective(comm);                                                    \
+    const int result = __real_##name arguments;                                                    \
+    start_stretch(self);                                                                           \
     return result;                                                                                 \
   }
 
 // clang-format off
-PACED(double, MPI_Wtime, 0, (void), ())
-PACED(int, MPI_Barrier, 0, (MPI_Comm comm), (comm))
-PACED(int, MPI_Allreduce, 0,
-      (const void *in, void *out, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm),
-      (in, out, count, type, op, comm))
-PACED(int, MPI_Isend, posting_seconds,
-      (const void *data, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm,
-       MPI_Request *request),
-      (data, count, type, to, tag, comm, request))
-PACED(int, MPI_Irecv, posting_seconds,
-      (void *data, int count, MPI_Datatype type, int from, int tag, MPI_Comm comm,
-       MPI_Request *request),
-      (data, count, type, from, tag, comm, request))
-PACED(int, MPI_Waitall, 0, (int count, MPI_Request *requests, MPI_Status *statuses),
-      (count, requests, statuses))
-PACED(int, MPI_Testall, 0, (int count, MPI_Request *requests, int *done, MPI_Status *statuses),
-      (count, requests, done, statuses))
+COLLECTIVE(MPI_Barrier, comm, (comm), MPI_Comm comm)
+COLLECTIVE(MPI_Bcast, comm, (data, count, type, root, comm),
+           void *data, int count, MPI_Datatype type, int root, MPI_Comm comm)
+COLLECTIVE(MPI_Allreduce, comm, (in, out, count, type, op, comm),
+           const void *in, void *out, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm)
+COLLECTIVE(MPI_Allgather, comm, (in, count, type, out, out_count, out_type, comm),
+           const void *in, int count, MPI_Datatype type, void *out, int out_count,
+           MPI_Datatype out_type, MPI_Comm comm)
+COLLECTIVE(MPI_Alltoall, comm, (in, count, type, out, out_count, out_type, comm),
+           const void *in, int count, MPI_Datatype type, void *out, int out_count,
+           MPI_Datatype out_type, MPI_Comm comm)
+COLLECTIVE(MPI_Win_lock_all, MPI_COMM_SELF, (mode, window), int mode, MPI_Win window)
+COLLECTIVE(MPI_Win_unlock_all, MPI_COMM_SELF, (window), MPI_Win window)
+COLLECTIVE(MPI_Win_free, MPI_COMM_SELF, (window), MPI_Win *window)
 // clang-format on
