@@ -11,7 +11,7 @@
 #include <sys/resource.h>
 #include <time.h>
 
-enum { VECTOR_SEED = 0xbe02 };
+enum { MOST_ROUNDS = 1000, VECTOR_SEED = 0xbe02 };
 enum {
   KERNEL,
   SHAPE,
@@ -87,8 +87,8 @@ static void end_round(series *s) {
   s->processor[s->count++] = time.processor;
 }
 
-/* The median. A simulation takes that stretch by stretch in its last round, and reports the first,
- * with the host's stalls, as "NAME_raw_seconds". */
+/* The median. A simulation reports its last round (see simulated/pace.h), and the first, with the
+ * host's stalls, as "NAME_raw_seconds". */
 static void finish_series(series *s, const char *name, FILE *report) {
   if (simulated) report_part(report, name, "raw_seconds", s->wall[0]);
   report_part(report, name, "seconds",

@@ -13,8 +13,9 @@ from .slurm import quoted
 PHASES = {"build": "build", "apply": "product", "solve": "solve", "solution": "build and solve"}
 BUILD_PHASES = {"build_trees": "trees", "build_plan": "plan", "build_outer": "outer levels",
                 "build_subblocks": "subblocks", "build_check": "check"}
-# A simulation also times the product with the stalls of its host left in.
-RAW_PHASE = {"apply_raw": "product with the host's stalls"}
+# A simulation also gives the times with the stalls of its host left in.
+RAW_PHASES = {"build_raw": "build with the host's stalls",
+              "apply_raw": "product with the host's stalls"}
 
 
 def marks(reports: List[Report]) -> List[str]:
@@ -39,7 +40,7 @@ def compare(point: Report, base: Report, kind: str) -> None:
     """Adds speed-up and efficiency against the fewest ranks. A weak speed-up is the scaled one."""
     more_ranks = point["ranks"] / base["ranks"]
     more_bytes = quotient(point.get("factor_bytes"), base.get("factor_bytes"))
-    for phase in [*PHASES, *BUILD_PHASES, *RAW_PHASE]:
+    for phase in [*PHASES, *BUILD_PHASES, *RAW_PHASES]:
         faster = quotient(base.get(f"{phase}_seconds"), point.get(f"{phase}_seconds"))
         if not faster:
             continue
@@ -78,7 +79,7 @@ def label(point: Report) -> str:
 
 def speed_table(points: List[Report], kind: str, phases: List[str]) -> str:
     middle = ["speed-up", "efficiency"] if kind == "strong" else ["efficiency", "per byte"]
-    names = {**PHASES, **RAW_PHASE}
+    names = {**PHASES, **RAW_PHASES}
     header = ["ranks", "N", *(name for phase in phases for name in [names[phase], *middle])]
     rows = []
     for point in points:
@@ -125,7 +126,9 @@ def render(results: Dict[str, Any]) -> str:
     command = code(quoted(Path(results["command"][0]).name, *results["command"][1:]))
     parts = [f"{results['title']}: {command}" + (", for each rank." if kind == "weak" else ".")]
     if points:
-        parts.append(speed_table(points, kind, ["build", "apply", *RAW_PHASE]))
+        parts.append(speed_table(points, kind, ["build", "apply"]))
+        if any("apply_raw_seconds" in point for point in points):
+            parts.append(speed_table(points, kind, list(RAW_PHASES)))
         if any("solution_seconds" in point for point in points):
             parts.append(speed_table(points, kind, ["solve", "solution"]))
         parts += [phase_table(points), traffic_table(points), memory_table(points)]

@@ -27,6 +27,7 @@ SETTINGS = {
     # A send ends when it is received. SimGrid searches all buffered sends whenever one arrives,
     # which takes half of its time on a thousand ranks.
     "smpi/send-is-detached-thresh": "0",
+    "surf/precision": "1e-7",  # seconds within which events fall together
     # The links as described. The defaults are corrections for TCP on one Ethernet cluster.
     "smpi/bw-factor": "0:1",
     "smpi/lat-factor": "0:1",

@@ -139,16 +139,22 @@ static void run_inner(const idbf_factors *f, const idbf_pass *pass, const idbf_b
     run_task(f, pass, block, IDBF_INNER, number, 0);
 }
 
+void idbf_factors_pass_own(const idbf_factors *f, const idbf_pass *pass, const idbf_block *block) {
+  if (block->plan.whole) {
+    run_inner(f, pass, block, 0);
+    return;
+  }
+  run_units(f, pass, block, true);
+  for (int64_t i = 0; i < block->tasks[IDBF_INNER].count; i++)
+    run_inner(f, pass, block, i);
+  run_units(f, pass, block, false);
+}
+
 static void run_own_blocks(const idbf_factors *f, const idbf_pass *pass, int64_t first,
                            int64_t end) {
-  for (int64_t b = first; b < end; b++) {
-    const idbf_block *block = idbf_factors_block(f, b);
-    if (block->owner == IDBF_SHARED) continue;
-    run_units(f, pass, block, true);
-    for (int64_t i = 0; i < block->tasks[IDBF_INNER].count; i++)
-      run_inner(f, pass, block, i);
-    run_units(f, pass, block, false);
-  }
+  for (int64_t b = first; b < end; b++)
+    if (idbf_factors_block(f, b)->owner != IDBF_SHARED)
+      idbf_factors_pass_own(f, pass, idbf_factors_block(f, b));
 }
 
 /* ---- Messages ---- */

@@ -30,6 +30,10 @@ typedef struct idbf_pass {
 /* Collective among the ranks that have pieces of the blocks. The width is that of the runner. */
 void idbf_factors_pass(idbf_factors *factors, const idbf_pass *pass);
 
+/* Local. The same for one block that is not shared, whatever the pass lists. */
+void idbf_factors_pass_own(const idbf_factors *factors, const idbf_pass *pass,
+                           const idbf_block *block);
+
 /* The values of the links in a product from one side. The two directions of a symmetric matrix run
  * together, so each has its own. */
 static inline double *idbf_link_values(const idbf_factors *factors, int from, int width) {

@@ -6,6 +6,11 @@
 
 #include <math.h>
 
+enum { BLOCKS_PER_TEST = 8 };
+
+/* Entries evaluated for each unit of a plan's cost, in smooth kernels. */
+static const double entries_per_cost = 2.4;
+
 typedef struct builder {
   idbf_factors *f;
   const idbf_build *build;
@@ -14,67 +19,20 @@ typedef struct builder {
   idbf_list linked;   /* the skeletons at the links of this rank's units, in the order of making */
   double entry_bytes; /* an estimate */
   idbf_phase phase;
-  double done, total, reported; /* of the phase, in the cost of the plans */
+  double done, total, reported;  /* of the phase, in the cost of the plans */
+  int64_t next_whole;            /* the blocks before it that are whole are built */
+  double whole_done, whole_left; /* their cost, and that of the others */
+  int64_t whole_bytes;
   idbf_error *error;
 } builder;
 
+static idbf_status end_phase(builder *b) {
+  const idbf_status status = idbf_team_agree(b->f->team, b->error);
+  idbf_monitor_report(b->build->monitor, b->phase, 1);
+  return status;
+}
+
 /* ---- Planning ---- */
-
-static idbf_block quarter(const idbf_block *block, int i) {
-  return (idbf_block){
-      .box = {idbf_box_below(block->box[0], 1, i % 2), idbf_box_below(block->box[1], 1, i / 2)},
-      .group = block->group,
-      .share = block->share / 4,
-      .owner = block->owner};
-}
-
-static idbf_status plan_own(builder *b, idbf_block block) {
-  IDBF_TRY(idbf_plan_block(&b->compressor, &block, b->error));
-  if (!block.plan.split) return idbf_factors_add(b->f, &block, b->error);
-  for (int i = 0; i < 4; i++)
-    IDBF_TRY(plan_own(b, quarter(&block, i)));
-  return IDBF_OK;
-}
-
-/* Plans a block if it is this rank's, or lists it for the next round if it is shared. */
-static idbf_status take_up(builder *b, const idbf_block *block, idbf_list *pending) {
-  if (block->owner == b->f->team->rank) return plan_own(b, *block);
-  if (block->owner != IDBF_SHARED) return IDBF_OK;
-  idbf_block *listed = IDBF_APPEND(pending, idbf_block, 1, b->error);
-  if (listed) *listed = *block;
-  return listed ? IDBF_OK : IDBF_ERROR_MEMORY;
-}
-
-static idbf_status accept_plan(builder *b, idbf_block block, idbf_list *pending) {
-  for (int i = 0; block.plan.split && i < 4; i++) {
-    idbf_block part = quarter(&block, i);
-    part.owner = idbf_factors_owner(b->f, &part);
-    IDBF_TRY(take_up(b, &part, pending));
-  }
-  block.owner = idbf_factors_owner(b->f, &block);
-  return block.plan.split ? IDBF_OK : idbf_factors_add(b->f, &block, b->error);
-}
-
-/* The ranks take the pending blocks in turn, and all learn the plans. Quarters of split blocks make
- * up the next round. */
-static idbf_status plan_round(builder *b, const idbf_list *pending, idbf_list *next) {
-  idbf_team *team = b->f->team;
-  idbf_block *blocks = IDBF_ITEMS(pending, idbf_block);
-  idbf_plan *plans = IDBF_NEW_ZEROED(idbf_plan, pending->count, b->error);
-  for (int64_t i = team->rank; plans && b->error->status == IDBF_OK && i < pending->count;
-       i += team->size)
-    if (idbf_plan_block(&b->compressor, blocks + i, b->error) == IDBF_OK) plans[i] = blocks[i].plan;
-  if (idbf_team_agree(team, b->error) == IDBF_OK && plans) {
-    idbf_reduce_all(team, plans, pending->count * (int64_t)(sizeof *plans / 8), MPI_UINT64_T,
-                    MPI_BOR);
-    for (int64_t i = 0; i < pending->count && b->error->status == IDBF_OK; i++) {
-      blocks[i].plan = plans[i];
-      (void)accept_plan(b, blocks[i], next);
-    }
-  }
-  free(plans);
-  return idbf_team_agree(team, b->error);
-}
 
 static idbf_status fail_at_limit(const builder *b, double bytes, const char *verb) {
   const bool dense = b->f->blocks.count == 1 && idbf_factors_block(b->f, 0)->plan.dense;
@@ -98,20 +56,12 @@ static idbf_status check_estimate(const builder *b) {
 }
 
 static idbf_status plan_all(builder *b, const idbf_list *blocks) {
-  idbf_list pending = {0}, next = {0};
-  for (int64_t i = 0; i < blocks->count && b->error->status == IDBF_OK; i++)
-    (void)take_up(b, IDBF_ITEMS(blocks, idbf_block) + i, &pending);
-  for (idbf_status status = idbf_team_agree(b->f->team, b->error);
-       status == IDBF_OK && pending.count > 0;) {
-    status = plan_round(b, &pending, &next);
-    idbf_list_free(&pending);
-    pending = next;
-    next = (idbf_list){0};
-  }
-  idbf_list_free(&pending);
-  if (b->error->status == IDBF_OK && check_estimate(b) == IDBF_OK)
+  b->phase = IDBF_PHASE_PLAN;
+  idbf_monitor_report(b->build->monitor, b->phase, 0);
+  if (idbf_plan_blocks(b->f, &b->compressor, blocks, b->error) == IDBF_OK &&
+      check_estimate(b) == IDBF_OK)
     (void)idbf_factors_place_outer(b->f, b->error);
-  return b->error->status;
+  return end_phase(b);
 }
 
 /* ---- Pieces ---- */
@@ -119,11 +69,6 @@ static idbf_status plan_all(builder *b, const idbf_list *blocks) {
 static double task_cost(const idbf_block *block, int kind) {
   return block->plan.cost /
          (block->plan.whole ? 1 : 3 * (double)idbf_piece_count(&block->plan, kind));
-}
-
-/* Whether tasks of this kind are built before the links exist. */
-static bool is_outer(const idbf_block *block, int kind) {
-  return kind != IDBF_INNER || block->plan.whole;
 }
 
 static idbf_status receive_links(builder *b, const idbf_block *block, const idbf_task *task) {
@@ -160,27 +105,85 @@ static idbf_status build_task(builder *b, const idbf_block *block, int kind, idb
   return fail_at_limit(b, (double)f->arena.used_bytes, "have grown to");
 }
 
-/* The order in which a forward product reads the tasks of a block. */
-static const int kinds_in_order[3] = {1, IDBF_INNER, 0};
+/* The cost of this rank's tasks of a kind in a block that is cut. Builds them if asked. */
+static double visit_tasks(builder *b, const idbf_block *block, int kind, bool building) {
+  if (block->plan.whole) return 0;
+  for (int64_t i = 0; building && b->error->status == IDBF_OK && i < block->tasks[kind].count; i++)
+    (void)build_task(b, block, kind, idbf_block_task(b->f, block, kind, i));
+  return block->tasks[kind].count * task_cost(block, kind);
+}
 
-static idbf_status build_tasks(builder *b, bool outer) {
-  b->phase = outer ? IDBF_PHASE_OUTER : IDBF_PHASE_SUBBLOCKS;
-  b->done = b->total = b->reported = 0;
-  idbf_monitor_report(b->build->monitor, b->phase, 0);
-  for (int counting = 1; counting >= 0; counting--) {
-    for (int64_t i = 0; i < 3 * b->f->blocks.count; i++) {
-      const idbf_block *block = idbf_factors_block(b->f, i / 3);
-      const int kind = kinds_in_order[i % 3];
-      if (is_outer(block, kind) != outer || block->tasks[kind].count == 0) continue;
-      if (counting) b->total += block->tasks[kind].count * task_cost(block, kind);
-      for (int64_t k = 0; !counting && b->error->status == IDBF_OK && k < block->tasks[kind].count;
-           k++)
-        (void)build_task(b, block, kind, idbf_block_task(b->f, block, kind, k));
-    }
+/* The same for all units or all subblocks, in the order in which a forward product reads them. */
+static double visit_pieces(builder *b, bool units, bool building) {
+  double cost = 0;
+  for (int64_t i = 0; i < b->f->blocks.count; i++) {
+    const idbf_block *block = idbf_factors_block(b->f, i);
+    cost += visit_tasks(b, block, units ? 1 : IDBF_INNER, building);
+    if (units) cost += visit_tasks(b, block, 0, building);
   }
-  const idbf_status status = idbf_team_agree(b->f->team, b->error);
-  idbf_monitor_report(b->build->monitor, b->phase, 1);
-  return status;
+  return cost;
+}
+
+/* A measure of time that is the same in every run: with fast kernels, evaluating an entry takes
+ * about as long as finding a byte of the factors. */
+static int64_t work_done(const builder *b) {
+  return b->build->entries->evaluated + b->f->arena.used_bytes;
+}
+
+/* Builds whole blocks up to so much work. Keeps a reduction going. */
+static void build_wholes(builder *b, int64_t work, MPI_Request *pending) {
+  idbf_factors *f = b->f;
+  for (; b->next_whole < f->blocks.count && work_done(b) < work && b->error->status == IDBF_OK;
+       b->next_whole++) {
+    const idbf_block *block = idbf_factors_block(f, b->next_whole);
+    if (!block->plan.whole) continue;
+    idbf_task *task = idbf_block_task(f, block, IDBF_INNER, 0);
+    if (build_task(b, block, IDBF_INNER, task) != IDBF_OK) return;
+    b->whole_bytes += task->piece->bytes;
+    b->whole_done += block->plan.cost;
+    b->whole_left -= block->plan.cost;
+    int done;
+    if (pending && b->next_whole % BLOCKS_PER_TEST == 0)
+      MPI_Testall(1, pending, &done, MPI_STATUSES_IGNORE);
+  }
+}
+
+static void begin_phase(builder *b, idbf_phase phase) {
+  b->phase = phase;
+  b->done = b->reported = 0;
+  b->total = visit_pieces(b, phase == IDBF_PHASE_OUTER, false) + b->whole_left;
+  idbf_monitor_report(b->build->monitor, phase, 0);
+}
+
+/* Subblocks are dealt out once all ranks have their units. Whole blocks wait for nothing, so they
+ * fill the time until then: all ranks stop at the same work, that of the busiest with half of its
+ * whole blocks. */
+static idbf_status build_outer(builder *b) {
+  idbf_team *team = b->f->team;
+  for (int64_t i = 0; i < b->f->blocks.count; i++)
+    if (idbf_factors_block(b->f, i)->plan.whole)
+      b->whole_left += idbf_factors_block(b->f, i)->plan.cost;
+  begin_phase(b, IDBF_PHASE_OUTER);
+  const int64_t before = work_done(b);
+  (void)visit_pieces(b, true, true);
+  const int64_t own =
+      work_done(b) - before + (int64_t)((entries_per_cost + b->entry_bytes) * b->whole_left / 2);
+  int64_t most = own;
+  if (team->size > 1) {
+    MPI_Request request;
+    MPI_Iallreduce(MPI_IN_PLACE, &most, 1, MPI_INT64_T, MPI_MAX, team->comm, &request);
+    build_wholes(b, before + own, &request);
+    idbf_wait(team, 1, &request);
+  }
+  build_wholes(b, team->size > 1 ? before + most : INT64_MAX, NULL);
+  return end_phase(b);
+}
+
+static idbf_status build_inner(builder *b) {
+  begin_phase(b, IDBF_PHASE_SUBBLOCKS);
+  build_wholes(b, INT64_MAX, NULL);
+  (void)visit_pieces(b, false, true);
+  return end_phase(b);
 }
 
 /* Adds to each subblock's bytes what the ranks at its links lead one to expect. With `bytes` null,
@@ -213,7 +216,9 @@ static idbf_status share_subblocks(builder *b) {
   idbf_factors *f = b->f;
   int64_t *bytes = IDBF_NEW_ZEROED(int64_t, f->shared_subblocks, b->error);
   if (idbf_team_agree(f->team, b->error) == IDBF_OK && bytes) {
-    int64_t held = f->arena.used_bytes, first = 0;
+    const double whole_rate =
+        b->whole_done > 0 ? (double)b->whole_bytes / b->whole_done : b->entry_bytes;
+    int64_t held = f->arena.used_bytes + (int64_t)(b->whole_left * whole_rate), first = 0;
     for (int64_t i = 0; f->shared_subblocks > 0 && i < f->blocks.count; i++) {
       const idbf_block *block = idbf_factors_block(f, i);
       if (block->plan.whole) continue;
@@ -251,22 +256,17 @@ static void send_skeletons(builder *b) {
 }
 
 static idbf_status build_all(builder *b, const idbf_list *blocks) {
-  idbf_monitor_report(b->build->monitor, IDBF_PHASE_PLAN, 0);
-  (void)plan_all(b, blocks);
-  const idbf_status status = idbf_team_agree(b->f->team, b->error);
-  idbf_monitor_report(b->build->monitor, IDBF_PHASE_PLAN, 1);
-  IDBF_TRY(status);
-  IDBF_TRY(build_tasks(b, true));
+  IDBF_TRY(plan_all(b, blocks));
+  IDBF_TRY(build_outer(b));
   IDBF_TRY(share_subblocks(b));
   IDBF_TRY(idbf_factors_connect(b->f, b->error));
   send_skeletons(b);
-  return build_tasks(b, false);
+  return build_inner(b);
 }
 
 idbf_status idbf_factors_build(idbf_factors *f, const idbf_build *build, const idbf_list *blocks,
                                idbf_error *error) {
   _Static_assert(sizeof(idbf_linked_point) == 2 * sizeof(double), "a point travels as a value");
-  _Static_assert(sizeof(idbf_plan) == 32, "plans are exchanged as words, without padding");
   const bool adaptive = build->method.sampling == IDBF_SAMPLING_ADAPTIVE;
   builder b = {.f = f, .build = build, .error = error};
   b.entry_bytes = f->shape.parts * (adaptive ? 0.75 - log10(build->tolerance) / 4 : 8);

@@ -7,9 +7,9 @@
  * to the spans, inwards from units to subblocks, outwards again, and from the spans to the result.
  *
  * Factors are made by a build or a load, in these steps:
- *   idbf_factors_init; blocks are added; idbf_factors_place_outer; units and whole blocks get their
- *   pieces; idbf_factors_place_subblocks; idbf_factors_connect; subblocks get their pieces;
- *   idbf_factors_finish. */
+ *   idbf_factors_init; blocks are added; idbf_factors_place_outer; units get their pieces;
+ *   idbf_factors_place_subblocks; idbf_factors_connect; subblocks get their pieces;
+ *   idbf_factors_finish. Whole blocks get theirs at any time between the third and the last. */
 #ifndef IDBF_BUTTERFLY_FACTORS_H
 #define IDBF_BUTTERFLY_FACTORS_H
 

@@ -13,6 +13,10 @@ static const double rank_of_double_price = 200;
 /* Pieces aim at this share of their block, within these costs. */
 static const double piece_share = 1.0 / 8192, smallest_piece = 24000, largest_piece = 4e6;
 
+/* Where ranks are uneven, the dearest subblock costs about this many typical ones. Units see the
+ * whole opposite side, so they differ little. */
+static const double uneven_peak = 5;
+
 static double box_size(const idbf_model *model, int side, int depth) {
   return ldexp((double)model->sizes[side], -depth);
 }
@@ -131,9 +135,12 @@ idbf_plan idbf_model_dense(const idbf_model *model) {
   return plan;
 }
 
-/* Gives units 2^height leaves where the cuts allow it, and returns the cost of the largest piece.
- */
-static double place_units(const idbf_model *model, idbf_plan *plan, int height) {
+typedef struct piece_costs {
+  double unit, subblock;
+} piece_costs;
+
+/* Gives units 2^height leaves where the cuts allow it. */
+static piece_costs place_units(const idbf_model *model, idbf_plan *plan, int height) {
   double largest = 0, outer = 0, rank;
   for (int side = 0; side < 2; side++) {
     idbf_side_plan *s = &plan->side[side];
@@ -144,8 +151,8 @@ static double place_units(const idbf_model *model, idbf_plan *plan, int height) 
     largest = fmax(largest, ldexp(cost, -s->unit));
     outer += cost;
   }
-  return fmax(largest,
-              ldexp(plan_cost(model, plan) - outer, -plan->side[0].cut - plan->side[1].cut));
+  return (piece_costs){
+      largest, ldexp(plan_cost(model, plan) - outer, -plan->side[0].cut - plan->side[1].cut)};
 }
 
 void idbf_model_cut(const idbf_model *model, idbf_plan *plan) {
@@ -159,9 +166,11 @@ void idbf_model_cut(const idbf_model *model, idbf_plan *plan) {
     sides[side].cut = (uint8_t)idbf_opposite_depth(plan, sides[1 - side].first);
   for (double best = INFINITY;;) {
     for (int height = (int)idbf_max(sides[0].first, sides[1].first); height >= 0; height--) {
-      const double largest = place_units(model, &trial, height);
-      if (largest < 0.99 * best) best = largest, *plan = trial;
-      if (best <= target) return;
+      const piece_costs costs = place_units(model, &trial, height);
+      const double largest = fmax(costs.unit, (model->uneven ? uneven_peak : 1) * costs.subblock);
+      const bool small = fmax(costs.unit, costs.subblock) <= target;
+      if (small || largest < 0.99 * best) best = largest, *plan = trial;
+      if (small) return;
     }
     const int room[2] = {sides[0].middle - sides[0].cut, sides[1].middle - sides[1].cut};
     if (room[0] == 0 && room[1] == 0) return;

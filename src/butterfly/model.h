@@ -14,6 +14,7 @@ typedef struct idbf_model {
   double overhead;
   /* The rank between boxes whose depths add up to the index, or 0 where it has not been probed. */
   double ranks[IDBF_MAX_LEVELS];
+  bool uneven; /* the ranks vary with the distance between boxes, as in part of a hierarchy */
 } idbf_model;
 
 /* The most levels that leave a few points in each box of the middle. */

@@ -196,7 +196,8 @@ static idbf_status search(planner *p, idbf_plan *plan) {
 
 idbf_status idbf_plan_block(idbf_compressor *c, idbf_block *block, idbf_error *error) {
   const idbf_method *method = c->method;
-  planner p = {c, block, {.leaf_size = method->leaf_size}, error};
+  planner p = {
+      c, block, {.leaf_size = method->leaf_size, .uneven = block->box[0].depth > 0}, error};
   p.model.overhead = idbf_kernel_parts(&c->entries->kernel) == 2 ? COMPLEX_OVERHEAD : REAL_OVERHEAD;
   for (int side = 0; side < 2; side++)
     p.model.sizes[side] = idbf_box_range(c->entries->trees[side]->size, block->box[side]).count;

@@ -4,6 +4,13 @@
 
 enum { MOST_CHUNKS = IDBF_LANES == 8 ? 6 : 5 };
 
+/* With a sanitizer's checks, a copy for each kind of strip would take minutes to compile. */
+#ifdef __SANITIZE_ADDRESS__
+#define SPECIALISED static
+#else
+#define SPECIALISED IDBF_INLINE
+#endif
+
 typedef struct strip {
   view node;
   int parts, index_bytes, chunks;
@@ -114,7 +121,7 @@ IDBF_INLINE const uint8_t *group_products(const strip *s, const uint8_t *row, co
 }
 
 /* The first strip starts from the skeleton, and the others add to it. */
-IDBF_INLINE void strip_up(const strip *s, const double *candidates, double *to) {
+SPECIALISED void strip_up(const strip *s, const double *candidates, double *to) {
   vec x[2 * MOST_CHUNKS];
   gather_strip(s, candidates, x);
   const uint8_t *row = s->node.rows;
@@ -176,7 +183,7 @@ IDBF_INLINE void scatter_skeleton(const strip *s, const double *from, double *ca
 }
 
 /* The first strip adds the skeleton too. */
-IDBF_INLINE void strip_down(const strip *s, const double *from, double *candidates) {
+SPECIALISED void strip_down(const strip *s, const double *from, double *candidates) {
   vec re[MOST_CHUNKS], im[MOST_CHUNKS];
   column_sums(s, from, re, im);
   if (s->index_bytes && s->first == 0) scatter_skeleton(s, from, candidates);

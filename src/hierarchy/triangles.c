@@ -180,15 +180,15 @@ static void solve_at_home(const substitution *s, idbf_box box) {
   const int height = f->shape.leaf_depth - box.depth;
   const idbf_range blocks = find_blocks(f, IDBF_GROUP_KINDS * (box.index << height),
                                         IDBF_GROUP_KINDS * (((box.index + 1) << height) - 1));
+  const idbf_pass pass = pass_of(s, blocks);
   for (int64_t i = 0; i < blocks.count; i++) {
-    const int64_t b = blocks.first + (s->ascending ? i : blocks.count - 1 - i);
-    const idbf_block *block = idbf_factors_block(f, b);
-    const idbf_pass pass = pass_of(s, (idbf_range){b, 1});
+    const idbf_block *block =
+        idbf_factors_block(f, blocks.first + (s->ascending ? i : blocks.count - 1 - i));
     if (!s->ascending && i + PREFETCH_BLOCKS < blocks.count) prefetch(s, block - PREFETCH_BLOCKS);
     if (block->diagonal)
       solve_leaf(s, block);
     else if (block->group % IDBF_GROUP_KINDS == s->kind)
-      idbf_factors_pass(f, &pass);
+      idbf_factors_pass_own(f, &pass, block);
   }
 }
 

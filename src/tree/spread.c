@@ -14,7 +14,7 @@ struct idbf_sequence {
 typedef struct pool {
   int size, dim;
   int64_t *positions;
-  double *scores; /* negative once picked */
+  double *scores; /* NaN once picked */
   double *x;      /* one array for each dimension */
   idbf_range range;
   idbf_bounds bounds;
@@ -149,30 +149,39 @@ static void cover_by_cells(const idbf_tree *tree, idbf_box box, pool *p) {
     numbers[2 * i] = outer_point(tree, p, box_of_number(numbers[2 * i]));
 }
 
+/* -1 if all are picked. Four maxima side by side need not wait for each other. */
+static double largest_score(const pool *p) {
+  double best[4] = {-1, -1, -1, -1};
+  int i = 0;
+  for (; i + 4 <= p->size; i += 4)
+    for (int k = 0; k < 4; k++)
+      best[k] = p->scores[i + k] > best[k] ? p->scores[i + k] : best[k];
+  for (; i < p->size; i++)
+    best[0] = fmax(best[0], p->scores[i]);
+  return fmax(fmax(best[0], best[1]), fmax(best[2], best[3]));
+}
+
 /* Takes a picked point into the scores, and returns the best that is left. */
 static int update_scores(const idbf_tree *tree, pool *p, int64_t picked, double *best_score) {
   double at[3] = {0};
   for (int k = 0; k < p->dim; k++)
     at[k] = warped(tree, p, picked, k);
   const double rescale = *best_score > 0 ? 1 / *best_score : 1;
-  double *restrict scores = p->scores, best = -1;
-  for (int i = 0; p->dim == 1 && i < p->size; i++) {
-    const double score = scores[i] * rescale * fabs(p->x[i] - at[0]) + 1e-200;
-    scores[i] = scores[i] < 0 || p->positions[i] == picked ? -1 : score;
-  }
+  double *restrict scores = p->scores;
+  for (int i = 0; i < p->size; i++)
+    if (p->positions[i] == picked) scores[i] = NAN;
+  for (int i = 0; p->dim == 1 && i < p->size; i++)
+    scores[i] = scores[i] * rescale * fabs(p->x[i] - at[0]) + 1e-200;
   for (int i = 0; p->dim > 1 && i < p->size; i++) {
     double distance = 0;
     for (int k = 0; k < p->dim; k++)
       distance += (p->x[k * p->size + i] - at[k]) * (p->x[k * p->size + i] - at[k]);
-    scores[i] = p->positions[i] == picked ? -1 : distance < scores[i] ? distance : scores[i];
+    scores[i] = distance < scores[i] ? distance : scores[i];
   }
-  int choice = 0;
-  for (int i = 0; i < p->size; i++) {
-    choice = scores[i] > best ? i : choice;
-    best = scores[i] > best ? scores[i] : best;
-  }
-  *best_score = best;
-  return choice;
+  *best_score = largest_score(p);
+  for (int i = 0; i < p->size; i++)
+    if (scores[i] == *best_score) return i;
+  return 0;
 }
 
 static idbf_status add_tier(const idbf_tree *tree, idbf_box box, idbf_buffer *room,

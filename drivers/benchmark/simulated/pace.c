@@ -44,6 +44,8 @@ typedef struct round_clock {
 
 static const round_clock *running; /* the simulator has one thread */
 
+static const char unlike_rounds[] = "the rounds made different numbers of MPI calls";
+
 static _Noreturn void give_up(const char *cause) {
   (void)fprintf(stderr, "error: %s\n", cause);
   exit(FAILED);
@@ -80,15 +82,12 @@ static round_clock *end_stretch(void) {
   if (!self) return NULL;
   pace *task = self->task;
   if (running != self) give_up("other ranks ran within an MPI call that the clock does not know");
-  if (task->rounds > 0 && self->stretch == task->stretches)
-    give_up("the rounds made different numbers of MPI calls");
   const double elapsed = now - self->started;
-  *(double *)append(&task->seconds, 1, sizeof elapsed) = elapsed;
-  double seconds[MOST_ROUNDS];
-  for (int i = 0; i <= task->rounds; i++)
-    seconds[i] = IDBF_ITEMS(&task->seconds, double)[i * task->stretches + self->stretch];
-  self->ahead += median(task->rounds + 1, seconds);
-  self->stretch++;
+  if (!task->repeated) *(double *)append(&task->seconds, 1, sizeof elapsed) = elapsed;
+  if (self->stretch == task->seconds.count) give_up(unlike_rounds);
+  double *least = IDBF_ITEMS(&task->seconds, double) + self->stretch++;
+  *least = fmin(*least, elapsed);
+  self->ahead += *least;
   return self;
 }
 
@@ -115,7 +114,6 @@ static void catch_up(round_clock *self) {
 }
 
 void pace_begin(pace *task) {
-  if (task->rounds == MOST_ROUNDS) give_up("too many rounds");
   round_clock *self = allocate(1, sizeof *self);
   self->task = task;
   sg_actor_self_set_data(self);
@@ -124,8 +122,8 @@ void pace_begin(pace *task) {
 
 void pace_end(pace *task) {
   round_clock *self = sg_actor_self_get_data();
-  if (task->rounds++ == 0) task->stretches = self->stretch;
-  if (task->stretches != self->stretch) give_up("the rounds made different numbers of MPI calls");
+  if (self->stretch != task->seconds.count) give_up(unlike_rounds);
+  task->repeated = true;
   catch_up(self);
   sg_actor_self_set_data(NULL);
   idbf_list_free(&self->messages);
@@ -227,6 +225,21 @@ WRAPPED(int, MPI_Win_allocate_shared, MPI_Aint size, int unit, MPI_Info info, MP
   round_clock *self = enter_collective(comm);
   const int result = __real_MPI_Win_allocate_shared(size, unit, info, comm, base, window);
   if (size > 0) touch(*(void **)base, (size_t)size);
+  start_stretch(self);
+  return result;
+}
+
+int __real_MPI_Allreduce(const void *, void *, int, MPI_Datatype, MPI_Op, MPI_Comm);
+
+/* SimGrid's own sends a message between every two ranks. Here the simulator goes on to the end of a
+ * blocking one, and leaves the rank behind: its work makes up for that until its next wait. */
+WRAPPED(int, MPI_Iallreduce, const void *in, void *out, int count, MPI_Datatype type, MPI_Op op,
+        MPI_Comm comm, MPI_Request *request) {
+  round_clock *self = enter_collective(comm);
+  const double start = simgrid_get_clock();
+  const int result = __real_MPI_Allreduce(in, out, count, type, op, comm);
+  if (self) self->ahead = start - simgrid_get_clock();
+  *request = MPI_REQUEST_NULL;
   start_stretch(self);
   return result;
 }
