@@ -11,7 +11,7 @@
 #include <sys/resource.h>
 #include <time.h>
 
-enum { MOST_ROUNDS = 1000, VECTOR_SEED = 0xbe02 };
+enum { VECTOR_SEED = 0xbe02 };
 enum {
   KERNEL,
   SHAPE,
@@ -97,14 +97,15 @@ static void finish_series(series *s, const char *name, FILE *report) {
   pace_free(&s->task);
 }
 
-/* Returns the operator of the last build. */
-static contender *measure_builds(problem *matrix, double tolerance, const char *settings, int count,
-                                 FILE *report) {
-  series builds = {0};
-  contender *code = NULL;
+/* Builds `code`, and then as many fresh ones as it takes. Returns the last. */
+static contender *measure_builds(contender *code, problem *matrix, double tolerance,
+                                 const char *settings, int count, FILE *report) {
+  series builds = {.task.least = true};
   for (int i = 0; i < count; i++) {
-    if (code) contender_destroy(code);
-    code = contender_create(matrix, tolerance, settings);
+    if (i > 0) {
+      contender_destroy(code);
+      code = contender_create(matrix, tolerance, settings);
+    }
     begin_round(&builds);
     contender_build(code);
     end_round(&builds);
@@ -177,13 +178,14 @@ static int run(option_entry *options) {
   const int vectors = (int)option_integer(&options[VECTORS], 1, 1024);
   if (rtol > 0 && !options[SHAPE].value) fail(BAD_INPUT, "-ksp_rtol needs -shape");
   problem *matrix = choose_problem(options);
+  contender *code = contender_create(matrix, tolerance, options[SETTINGS].value);
 
   FILE *report = report_open(options[OUTPUT].value);
   report_flag(report, "simulated", simulated);
   report_word(report, "instruction_set", idbf_instruction_set());
   report_number(report, "n", (double)matrix->n);
   report_number(report, "tol", tolerance);
-  contender *code = measure_builds(matrix, tolerance, options[SETTINGS].value, builds, report);
+  code = measure_builds(code, matrix, tolerance, options[SETTINGS].value, builds, report);
   const double error = measure_product(code, matrix, 1, repeats, report);
   if (vectors > 1) {
     report_number(report, "vectors", vectors);

@@ -11,8 +11,8 @@ struct idbf_arena_chunk {
   char *end;
 };
 
-/* What is still expected, or else a part of what there is. A huge page is touched whole, so a chunk
- * is not rounded up to one. */
+/* What is still expected, or else a quarter of what is used. A huge page is touched whole, so a
+ * chunk is not rounded up to one. */
 static int64_t next_chunk_bytes(const idbf_arena *arena) {
   const int64_t size = idbf_max(arena->expected_bytes - arena->used_bytes, arena->used_bytes / 4);
   if (size < HUGE_CHUNK) return idbf_max(size, SMALLEST_CHUNK);

@@ -71,8 +71,8 @@ static void scatter_links(const idbf_factors *f, int from, int64_t first, int64_
 /* Part `part` of `parts` of some links. They have left the cache since they were last used, and to
  * fetch them all at once would only move the wait. */
 static void prefetch_links(const idbf_factors *f, int from, idbf_range links, int part, int parts) {
-  const idbf_link *all = IDBF_ITEMS(&f->links, idbf_link) + links.first;
-  for (int64_t i = part; i < links.count; i += parts)
+  const idbf_link *all = IDBF_ITEMS(&f->links, idbf_link);
+  for (int64_t i = links.first + part; i < links.first + links.count; i += parts)
     idbf_prefetch(link_values(f, from) + 2 * all[i].offset, 16 * all[i].length);
 }
 

@@ -157,6 +157,7 @@ IDBF_INLINE vec vec_decode(const uint8_t *from, int64_t width, int known) {
 #if defined(IDBF_TARGET_AVX512)
   /* Bytes are shuffled within halves, so the fifth number must start the upper half. What that
    * loads before the first is still within the node. */
+  _Static_assert(sizeof(idbf_node) + IDBF_ROW_GROUP >= 16, "a header and widths come first");
   const __m256i bytes = _mm256_loadu_si256((const __m256i *)(from + 4 * width - 16));
   const __m256i shuffle = _mm256_loadu_si256((const __m256i *)widen_bytes[width]);
   v = _mm512_cvtepi32_pd(_mm256_shuffle_epi8(bytes, shuffle));

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { CHUNK = 32 }; /* values transposed at a time */
+enum { CHUNK = 8 }; /* values transposed at a time */
 
 typedef struct run {
   int64_t first, length;
@@ -68,18 +68,24 @@ static idbf_status encode(const stretch *stretches, int64_t count, bool in_span,
   return IDBF_OK;
 }
 
-static idbf_status add_span_leg(planner *p, int peer, const stretch *stretches, int64_t count,
+static int by_index(const void *a, const void *b) {
+  return idbf_compare(((const stretch *)a)->index, ((const stretch *)b)->index);
+}
+
+/* Values travel in the user's order. To jump about in the span costs one miss of the cache for a
+ * whole panel, and to do so in the user's vectors one for each of them. */
+static idbf_status add_span_leg(planner *p, int peer, stretch *stretches, int64_t count,
                                 idbf_route *route, idbf_error *error) {
+  if (p->order) qsort(stretches, (size_t)count, sizeof *stretches, by_index);
   const int64_t first_token = route->span_tokens.count, first_request = p->requests.count;
   IDBF_TRY(encode(stretches, count, true, &route->span_tokens, error));
   IDBF_TRY(encode(stretches, count, false, &p->requests, error));
   idbf_leg *leg = IDBF_APPEND(&route->span_legs, idbf_leg, 1, error);
   if (!leg) return IDBF_ERROR_MEMORY;
   int64_t length = 0;
-  for (int64_t i = 0; i < count; i++)
-    length += stretches[i].length;
-  const bool direct =
-      stretches[count - 1].at + stretches[count - 1].length - stretches->at == length;
+  bool direct = true;
+  for (int64_t i = 0; i < count; length += stretches[i++].length)
+    direct &= stretches[i].at == stretches->at + length;
   *leg = (idbf_leg){{direct ? stretches->at : route->staged, length, peer},
                     direct,
                     first_token,
@@ -196,11 +202,14 @@ idbf_status idbf_route_reserve(idbf_route *route, int width, idbf_error *error) 
 
 /* ---- Moving values ---- */
 
-static void pack_run(const idbf_vectors *from, run r, int64_t width, double *values) {
+/* `ahead` more values of each vector will be wanted next. */
+static void pack_run(const idbf_vectors *from, run r, int64_t ahead, int64_t width,
+                     double *values) {
   const double sign = from->conjugate ? -1 : 1;
   if (from->count < width || from->parts == 1) memset(values, 0, (size_t)(16 * width * r.length));
   for (int64_t v = 0; v < from->count; v++) {
     const double *x = from->data + (v * from->stride + r.first) * from->parts;
+    idbf_prefetch(x + r.length * from->parts, 8 * ahead * from->parts);
     for (int64_t i = 0; i < r.length; i++) {
       values[2 * width * i + v] = x[i * from->parts];
       if (from->parts == 2) values[2 * width * i + width + v] = sign * x[2 * i + 1];
@@ -208,10 +217,12 @@ static void pack_run(const idbf_vectors *from, run r, int64_t width, double *val
   }
 }
 
-static void add_run(const double *values, int64_t width, run r, const idbf_vectors *to) {
+static void add_run(const double *values, int64_t width, run r, int64_t ahead,
+                    const idbf_vectors *to) {
   const double sign = to->conjugate ? -1 : 1;
   for (int64_t v = 0; v < to->count; v++) {
     double *y = to->data + (v * to->stride + r.first) * to->parts;
+    idbf_prefetch(y + r.length * to->parts, 8 * ahead * to->parts);
     for (int64_t i = 0; i < r.length; i++) {
       y[i * to->parts] += values[2 * width * i + v];
       if (to->parts == 2) y[2 * i + 1] += sign * values[2 * width * i + width + v];
@@ -232,10 +243,12 @@ static void move_owned(const idbf_route *route, const idbf_leg *leg, bool fetchi
       own[i] += values[i];
     for (int64_t done = 0; !plain && done < whole.length; done += CHUNK) {
       const run r = {whole.first + done, idbf_min(CHUNK, whole.length - done)};
+      const int64_t ahead = idbf_min(CHUNK, whole.length - done - r.length);
+      idbf_prefetch(values + 2 * width * (done + r.length), 16 * width * ahead);
       if (fetching)
-        pack_run(user, r, width, values + 2 * width * done);
+        pack_run(user, r, ahead, width, values + 2 * width * done);
       else
-        add_run(values + 2 * width * done, width, r, user);
+        add_run(values + 2 * width * done, width, r, ahead, user);
     }
     values += 2 * width * whole.length;
   }

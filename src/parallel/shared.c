@@ -6,7 +6,7 @@
 #include <string.h>
 #include <sys/statvfs.h>
 
-enum { ALIGNMENT = 64 };
+enum { ALIGNMENT = 64, SHORTEST_SEGMENT = 1 << 20 /* bytes */, MOST_SEGMENTS = 1024 };
 
 /* Containers often have a tiny /dev/shm, and a window that outgrows it ends in SIGBUS or a hang. */
 static bool window_fits(double bytes) {
@@ -54,50 +54,63 @@ void idbf_shared_sync(idbf_team *team, const idbf_shared *shared) {
 }
 
 typedef struct gathering {
+  idbf_team *team;
   const int64_t *starts;
   const int *holders; /* for each rank, the first that sees the same copy */
   int64_t size;
   void *data;
+  MPI_Request *requests; /* room for a segment of each rank, and MOST_SEGMENTS more */
+  int64_t sent;
 } gathering;
 
-/* Starts the messages with all items of one copy's ranks, one for each run of such ranks. */
-static int64_t start_runs(idbf_team *team, const gathering *g, int copy, bool sending, int peer,
-                          MPI_Request *requests) {
-  int64_t started = 0;
+/* Receives the items of one copy's ranks and passes them on, segment by segment. A peer of -1
+ * stands for none. */
+static void relay(gathering *g, int copy, int from, int to) {
+  idbf_team *team = g->team;
+  const int64_t longest =
+      idbf_max(SHORTEST_SEGMENT / g->size, g->starts[team->size] / MOST_SEGMENTS) + 1;
   for (int first = 0, end = 1; first < team->size; first = end++) {
     if (g->holders[first] != copy) continue;
     while (end < team->size && g->holders[end] == copy)
       end++;
-    const idbf_channel run = {g->starts[first], g->starts[end] - g->starts[first], peer};
-    requests[started++] = sending ? idbf_send(team, run, g->data, g->size, IDBF_TAG_SETUP)
-                                  : idbf_receive(team, run, g->data, g->size, IDBF_TAG_SETUP);
+    for (int64_t at = g->starts[first]; at < g->starts[end]; at += longest) {
+      const int64_t length = idbf_min(longest, g->starts[end] - at);
+      if (from >= 0) {
+        MPI_Request request =
+            idbf_receive(team, (idbf_channel){at, length, from}, g->data, g->size, IDBF_TAG_SETUP);
+        idbf_wait(team, 1, &request);
+      }
+      if (to >= 0)
+        g->requests[g->sent++] =
+            idbf_send(team, (idbf_channel){at, length, to}, g->data, g->size, IDBF_TAG_SETUP);
+    }
   }
-  return started;
 }
 
 /* The holder before or after one, in a ring. */
-static int neighbour(const idbf_team *team, const gathering *g, int holder, int step) {
+static int neighbour(const gathering *g, int holder, int step) {
   do
-    holder = (holder + step + team->size) % team->size;
+    holder = (holder + step + g->team->size) % g->team->size;
   while (g->holders[holder] != holder);
   return holder;
 }
 
-/* Each holder passes on what it last received, so every link carries every item once. */
-static void complete(idbf_team *team, const gathering *g, MPI_Request *requests) {
-  const int before = neighbour(team, g, team->rank, -1), after = neighbour(team, g, team->rank, 1);
-  for (int known = team->rank, next = before; next != team->rank;
-       known = next, next = neighbour(team, g, next, -1)) {
-    const int64_t started = start_runs(team, g, next, false, before, requests);
-    idbf_wait(team, started + start_runs(team, g, known, true, after, requests + started),
-              requests);
-  }
+/* Items go round the ring of holders, so each link carries each item once, however they are spread.
+ */
+static void complete(gathering *g) {
+  const int rank = g->team->rank, before = neighbour(g, rank, -1), after = neighbour(g, rank, 1);
+  int copy = rank;
+  do {
+    relay(g, copy, copy == rank ? -1 : before, copy == after ? -1 : after);
+    copy = neighbour(g, copy, -1);
+  } while (copy != rank);
+  idbf_wait(g->team, g->sent, g->requests);
 }
 
 idbf_status idbf_shared_gather(idbf_team *team, const int64_t *starts, size_t size, const void *own,
                                idbf_shared *shared, idbf_error *error) {
   int *holders = IDBF_NEW(int, team->size, error);
-  MPI_Request *requests = IDBF_NEW(MPI_Request, team->size, error);
+  MPI_Request *requests = IDBF_NEW(MPI_Request, team->size + MOST_SEGMENTS, error);
   const idbf_status status = idbf_shared_create(team, starts[team->size], size, shared, error);
   if (status == IDBF_OK && holders && requests) {
     const size_t bytes = (size_t)(starts[team->rank + 1] - starts[team->rank]) * size;
@@ -106,7 +119,7 @@ idbf_status idbf_shared_gather(idbf_team *team, const int64_t *starts, size_t si
     const int holder = shared->writers > 1 ? team->leader : team->rank;
     MPI_Allgather(&holder, 1, MPI_INT, holders, 1, MPI_INT, team->comm);
     if (holder == team->rank)
-      complete(team, &(gathering){starts, holders, (int64_t)size, shared->data}, requests);
+      complete(&(gathering){team, starts, holders, (int64_t)size, shared->data, requests, 0});
     idbf_shared_sync(team, shared);
   }
   free(holders);

@@ -14,7 +14,7 @@ struct idbf_sequence {
 typedef struct pool {
   int size, dim;
   int64_t *positions;
-  double *scores; /* NaN once picked */
+  double *scores; /* negative once picked */
   double *x;      /* one array for each dimension */
   idbf_range range;
   idbf_bounds bounds;
@@ -169,9 +169,11 @@ static int update_scores(const idbf_tree *tree, pool *p, int64_t picked, double 
   const double rescale = *best_score > 0 ? 1 / *best_score : 1;
   double *restrict scores = p->scores;
   for (int i = 0; i < p->size; i++)
-    if (p->positions[i] == picked) scores[i] = NAN;
-  for (int i = 0; p->dim == 1 && i < p->size; i++)
-    scores[i] = scores[i] * rescale * fabs(p->x[i] - at[0]) + 1e-200;
+    if (p->positions[i] == picked) scores[i] = -1;
+  for (int i = 0; p->dim == 1 && i < p->size; i++) {
+    const double positive = scores[i] < 0 ? 0 : scores[i], least = scores[i] < 0 ? -1 : 1e-200;
+    scores[i] = positive * rescale * fabs(p->x[i] - at[0]) + least;
+  }
   for (int i = 0; p->dim > 1 && i < p->size; i++) {
     double distance = 0;
     for (int k = 0; k < p->dim; k++)

@@ -23,7 +23,7 @@ static const double turn_seconds = 1e-3;
 
 /* A send or a receive. Until it is waited for, the caller's request is its number, from 1. */
 typedef struct message {
-  double delay; /* after the message before */
+  double ahead; /* of the simulator, when it was noted */
   bool sending;
   void *data;
   int count, peer, tag;
@@ -36,8 +36,8 @@ typedef struct message {
 typedef struct round_clock {
   pace *task;
   int64_t stretch;
-  double started;      /* on the host */
-  double ahead, noted; /* of the simulator: the rank, and its latest message */
+  double started; /* on the host */
+  double ahead;   /* of the simulator */
   idbf_list messages;
   int64_t posted;
 } round_clock;
@@ -82,12 +82,16 @@ static round_clock *end_stretch(void) {
   if (!self) return NULL;
   pace *task = self->task;
   if (running != self) give_up("other ranks ran within an MPI call that the clock does not know");
+  if (task->rounds > 0 && self->stretch == task->stretches) give_up(unlike_rounds);
   const double elapsed = now - self->started;
-  if (!task->repeated) *(double *)append(&task->seconds, 1, sizeof elapsed) = elapsed;
-  if (self->stretch == task->seconds.count) give_up(unlike_rounds);
-  double *least = IDBF_ITEMS(&task->seconds, double) + self->stretch++;
-  *least = fmin(*least, elapsed);
-  self->ahead += *least;
+  *(double *)append(&task->seconds, 1, sizeof elapsed) = elapsed;
+  double seconds[MOST_ROUNDS], least = elapsed;
+  for (int i = 0; i <= task->rounds; i++) {
+    seconds[i] = IDBF_ITEMS(&task->seconds, double)[i * task->stretches + self->stretch];
+    least = fmin(least, seconds[i]);
+  }
+  self->ahead += task->least ? least : median(task->rounds + 1, seconds);
+  self->stretch++;
   return self;
 }
 
@@ -102,18 +106,24 @@ static int post(const message *m, MPI_Request *request) {
              : __real_MPI_Irecv(m->data, m->count, m->type, m->peer, m->tag, m->comm, request);
 }
 
+static void sleep_until(double time) {
+  if (time > simgrid_get_clock()) sg_actor_sleep_for(time - simgrid_get_clock());
+}
+
 static void catch_up(round_clock *self) {
+  const double start = simgrid_get_clock();
   for (; self->posted < self->messages.count; self->posted++) {
     message *m = IDBF_ITEMS(&self->messages, message) + self->posted;
-    sg_actor_sleep_for(m->delay);
+    sleep_until(start + m->ahead);
     (void)post(m, &m->request);
   }
-  if (self->ahead > self->noted) sg_actor_sleep_for(self->ahead - self->noted);
-  self->ahead = self->noted = 0;
+  sleep_until(start + self->ahead);
+  self->ahead = 0;
   running = NULL;
 }
 
 void pace_begin(pace *task) {
+  if (task->rounds == MOST_ROUNDS) give_up("too many rounds");
   round_clock *self = allocate(1, sizeof *self);
   self->task = task;
   sg_actor_self_set_data(self);
@@ -122,8 +132,8 @@ void pace_begin(pace *task) {
 
 void pace_end(pace *task) {
   round_clock *self = sg_actor_self_get_data();
-  if (self->stretch != task->seconds.count) give_up(unlike_rounds);
-  task->repeated = true;
+  if (task->rounds++ == 0) task->stretches = self->stretch;
+  if (self->stretch != task->stretches) give_up(unlike_rounds);
   catch_up(self);
   sg_actor_self_set_data(NULL);
   idbf_list_free(&self->messages);
@@ -135,9 +145,7 @@ void pace_end(pace *task) {
 static int note(message m, MPI_Request *request) {
   round_clock *self = end_stretch();
   if (!self) return post(&m, request);
-  self->ahead += posting_seconds;
-  m.delay = self->ahead - self->noted;
-  self->noted = self->ahead;
+  m.ahead = self->ahead += posting_seconds;
   *(message *)append(&self->messages, 1, sizeof m) = m;
   *request = (MPI_Request)(intptr_t)self->messages.count; /* NOLINT(performance-no-int-to-ptr) */
   if (m.type != MPI_BYTE) catch_up(self);                 /* the type may be freed at once */
