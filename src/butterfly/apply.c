@@ -27,7 +27,8 @@ idbf_status idbf_factors_reserve(idbf_factors *f, int width, idbf_error *error) 
     f->runner.scratch[1] = scratch + longest;
     f->runner.product.work = scratch + 2 * longest;
   }
-  (void)renew(&f->link_buffer, (f->shape.symmetric ? 2 : 1) * f->link_values * doubles, error);
+  (void)renew(&f->link_buffer,
+              ((f->shape.symmetric ? 2 : 1) * f->link_values + IDBF_VECTOR_SLACK) * doubles, error);
   for (int i = 0; i < 2; i++)
     (void)renew(&f->vectors[i], span * doubles, error);
   for (int i = 0; i < f->route_count; i++)
@@ -47,10 +48,16 @@ static double *link_values(const idbf_factors *f, int from) {
   return idbf_link_values(f, from, f->runner.product.width);
 }
 
+/* Links that follow one another are used where they are. */
 static const double *gather_links(const idbf_factors *f, int from, int64_t first, int64_t count) {
   const idbf_link *links = IDBF_ITEMS(&f->links, idbf_link) + first;
   const int64_t doubles = value_doubles(f);
   const double *values = link_values(f, from);
+  int64_t joined = 1;
+  while (joined < count &&
+         links[joined].offset == links[joined - 1].offset + links[joined - 1].length)
+    joined++;
+  if (joined == count) return values + links->offset * doubles;
   double *to = f->runner.scratch[0];
   for (int64_t i = 0; i < count; to += links[i++].length * doubles)
     memcpy(to, values + links[i].offset * doubles,
@@ -68,12 +75,22 @@ static void scatter_links(const idbf_factors *f, int from, int64_t first, int64_
            (size_t)(links[i].length * doubles) * sizeof(double));
 }
 
-/* Part `part` of `parts` of some links. They have left the cache since they were last used, and to
- * fetch them all at once would only move the wait. */
-static void prefetch_links(const idbf_factors *f, int from, idbf_range links, int part, int parts) {
+/* The links at the end of a task towards a side. A unit has its points at one end instead. */
+static int64_t links_at(const idbf_block *block, int kind, int end) {
+  return kind == end ? 0 : idbf_link_count(&block->plan, kind, kind == IDBF_INNER ? end : kind);
+}
+
+/* Part `part` of `parts` of the values at one end of a task. They have left the cache since they
+ * were last used, and to fetch them all at once would only move the wait. */
+static void prefetch_end(const idbf_factors *f, const idbf_pass *pass, const idbf_task *task,
+                         int from, int end, int64_t links, int part, int parts) {
   const idbf_link *all = IDBF_ITEMS(&f->links, idbf_link);
-  for (int64_t i = links.first + part; i < links.first + links.count; i += parts)
+  for (int64_t i = task->at[end] + part; i < task->at[end] + links; i += parts)
     idbf_prefetch(link_values(f, from) + 2 * all[i].offset, 16 * all[i].length);
+  if (links > 0) return;
+  const int64_t length = idbf_piece_length(task->piece, end) / parts;
+  idbf_prefetch((end == from ? pass->x : pass->y) + 2 * (task->at[end] + length * part),
+                16 * length);
 }
 
 /* Step i of a piece. Adds the result to `sum`, or if that is null leaves it in `to`. */
@@ -100,19 +117,16 @@ static void run_task(const idbf_factors *f, const idbf_pass *pass, const idbf_bl
                      int kind, int64_t number, int from) {
   const idbf_task *task = idbf_block_task(f, block, kind, number);
   const int to = 1 - from, steps = task->piece->steps;
-  /* A unit has its points at one end and its links at the other. */
-  const int64_t links_in =
-      kind == from ? 0 : idbf_link_count(&block->plan, kind, kind == to ? to : from);
-  const int64_t links_out =
-      kind == to ? 0 : idbf_link_count(&block->plan, kind, kind == from ? from : to);
+  const int64_t links_in = links_at(block, kind, from), links_out = links_at(block, kind, to);
   const double *in = links_in ? gather_links(f, from, task->at[from], links_in)
                               : pass->x + task->at[from] * value_doubles(f);
   double *out = links_out ? NULL : pass->y + task->at[to] * value_doubles(f);
   for (int done = 0; done < steps; done++) {
     if (!block->plan.whole && f->runner.product.width == 1) {
-      prefetch_links(f, from, (idbf_range){task->at[to], links_out}, done, steps);
+      /* This task's output, before its last step, and the next one's input. */
+      if (done + 1 < steps) prefetch_end(f, pass, task, from, to, links_out, done, steps - 1);
       if (number + 1 < block->tasks[kind].count)
-        prefetch_links(f, from, (idbf_range){task[1].at[from], links_in}, done, steps);
+        prefetch_end(f, pass, task + 1, from, from, links_in, done, steps);
     }
     double *result = f->runner.scratch[1 - done % 2];
     run_step(&f->runner, task->piece, from ? done : steps - 1 - done, from, in, result,
