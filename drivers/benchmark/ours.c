@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-enum { PHASES = IDBF_PHASE_CHECK + 1 };
+enum { PHASES = IDBF_PHASE_CHECK + 1, PROFILES = 3 };
 
 struct contender {
   idbf_operator *op;
@@ -82,12 +82,14 @@ void contender_report(contender *self, FILE *report) {
   static const char *const phases[PHASES] = {"build_trees_seconds", "build_plan_seconds",
                                              "build_outer_seconds", "build_subblocks_seconds",
                                              "build_check_seconds"};
-  pace profile = {0};
-  pace_begin(&profile);
-  const idbf_status status = idbf_operator_profile(self->op, 1);
-  pace_end(&profile);
-  pace_free(&profile);
-  REQUIRE(status, idbf_operator_message(self->op));
+  pace profiles = {0};
+  for (int i = 0; i < (simulated ? PROFILES : 1); i++) {
+    pace_begin(&profiles);
+    const idbf_status status = idbf_operator_profile(self->op, 1);
+    pace_end(&profiles);
+    REQUIRE(status, idbf_operator_message(self->op));
+  }
+  pace_free(&profiles);
   report_word(report, "code", "idbf");
   report_word(report, "version", idbf_version());
   for (size_t which = 0; which < sizeof statistics / sizeof *statistics; which++) {

@@ -224,16 +224,23 @@ static void overlap(idbf_factors *f, const idbf_pass *pass, const round *r, int6
   finish(f, r);
 }
 
+/* Number i of the shared blocks in which this rank has tasks, or null if the pass leaves it out. */
+static const idbf_block *busy_block(const idbf_factors *f, const idbf_pass *pass, int64_t i) {
+  const int64_t b = IDBF_ITEMS(&f->busy_blocks, int64_t)[i];
+  return b >= pass->blocks.first && b < pass->blocks.first + pass->blocks.count
+             ? idbf_factors_block(f, b)
+             : NULL;
+}
+
 static void run_shared_units(const idbf_factors *f, const idbf_pass *pass, bool inward) {
-  for (int64_t b = pass->blocks.first; b < pass->blocks.first + pass->blocks.count; b++)
-    if (idbf_factors_block(f, b)->owner == IDBF_SHARED)
-      run_units(f, pass, idbf_factors_block(f, b), inward);
+  for (int64_t i = 0; i < f->busy_blocks.count; i++)
+    if (busy_block(f, pass, i)) run_units(f, pass, busy_block(f, pass, i), inward);
 }
 
 /* What is added to y is added in an order that does not depend on when messages arrive. */
 void idbf_factors_pass(idbf_factors *f, const idbf_pass *pass) {
-  const int64_t first = pass->blocks.first, end = first + pass->blocks.count,
-                half = (first + end) / 2;
+  const idbf_range own = idbf_common_range(pass->blocks, f->own_blocks);
+  const int64_t first = own.first, end = first + own.count, half = (first + end) / 2;
   if (f->team->size == 1) {
     run_own_blocks(f, pass, first, end);
     return;
@@ -248,9 +255,9 @@ void idbf_factors_pass(idbf_factors *f, const idbf_pass *pass) {
   start(f, pass, &inward, INT64_MAX);
   start(f, pass, &returns, INT64_MAX);
   overlap(f, pass, &arrivals, first, half);
-  for (int64_t b = first; b < end; b++) {
-    const idbf_block *block = idbf_factors_block(f, b);
-    for (int64_t i = 0; block->owner == IDBF_SHARED && i < block->tasks[IDBF_INNER].count; i++) {
+  for (int64_t b = 0; b < f->busy_blocks.count; b++) {
+    const idbf_block *block = busy_block(f, pass, b);
+    for (int64_t i = 0; block && i < block->tasks[IDBF_INNER].count; i++) {
       run_inner(f, pass, block, i);
       start(f, pass, &outward, block->tasks[IDBF_INNER].first + i);
     }

@@ -34,6 +34,7 @@ void idbf_factors_free(idbf_factors *f) {
   for (int kind = 0; kind < 3; kind++)
     idbf_list_free(&f->tasks[kind]);
   idbf_list_free(&f->blocks);
+  idbf_list_free(&f->busy_blocks);
   idbf_list_free(&f->links);
   idbf_arena_free(&f->arena);
   idbf_buffer_free(&f->link_buffer);
@@ -44,10 +45,27 @@ void idbf_factors_free(idbf_factors *f) {
   *f = (idbf_factors){0};
 }
 
+/* There are about as many shared blocks as ranks, and a product should not visit them all. */
+static idbf_status index_blocks(idbf_factors *f, idbf_error *error) {
+  for (int64_t b = 0; b < f->blocks.count; b++) {
+    const idbf_block *block = idbf_factors_block(f, b);
+    if (block->owner != IDBF_SHARED) {
+      if (f->own_blocks.count == 0) f->own_blocks.first = b;
+      f->own_blocks.count = b + 1 - f->own_blocks.first;
+    } else if (block->tasks[0].count || block->tasks[1].count || block->tasks[IDBF_INNER].count) {
+      int64_t *listed = IDBF_APPEND(&f->busy_blocks, int64_t, 1, error);
+      if (!listed) return IDBF_ERROR_MEMORY;
+      *listed = b;
+    }
+  }
+  return IDBF_OK;
+}
+
 idbf_status idbf_factors_finish(idbf_factors *f, int64_t *const starts[2],
                                 const int64_t *const orders[2], idbf_error *error) {
   const size_t layout_bytes = ((size_t)f->team->size + 1) * sizeof(int64_t);
   f->route_count = f->shape.hierarchical && memcmp(starts[0], starts[1], layout_bytes) == 0 ? 1 : 2;
+  (void)index_blocks(f, error);
   for (int side = 0; side < f->route_count; side++)
     IDBF_TRY(idbf_route_create(f->team, starts[side], orders[side], idbf_factors_span(f, side),
                                &f->routes[side], error));
@@ -55,8 +73,8 @@ idbf_status idbf_factors_finish(idbf_factors *f, int64_t *const starts[2],
 }
 
 int64_t idbf_factors_bytes(const idbf_factors *f) {
-  size_t bytes = sizeof *f + f->blocks.buffer.capacity + f->links.buffer.capacity +
-                 f->link_buffer.capacity + f->scratch.capacity +
+  size_t bytes = sizeof *f + f->blocks.buffer.capacity + f->busy_blocks.buffer.capacity +
+                 f->links.buffer.capacity + f->link_buffer.capacity + f->scratch.capacity +
                  f->tasks[IDBF_INNER].buffer.capacity;
   for (int i = 0; i < 2; i++)
     bytes += f->tasks[i].buffer.capacity + f->parcels[i].buffer.capacity +

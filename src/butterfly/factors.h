@@ -56,8 +56,10 @@ enum { IDBF_UNIT_END, IDBF_SUBBLOCK_END };
 typedef struct idbf_factors {
   idbf_team *team;
   idbf_shape shape;
-  int64_t *homes[2]; /* rank r's is from homes[side][r] to homes[side][r + 1] */
-  idbf_list blocks;  /* the shared ones and this rank's own, in the order of their groups */
+  int64_t *homes[2];     /* rank r's is from homes[side][r] to homes[side][r + 1] */
+  idbf_list blocks;      /* the shared ones and this rank's own, in the order of their groups */
+  idbf_range own_blocks; /* no block outside it is this rank's own */
+  idbf_list busy_blocks; /* int64_t: the shared ones in which it has tasks */
   idbf_list tasks[3];
   idbf_arena arena;
   idbf_tally tally;

@@ -12,18 +12,13 @@ typedef struct loan {
   int peer;
 } loan;
 
-static idbf_range common_part(idbf_range a, idbf_range b) {
-  const int64_t first = idbf_max(a.first, b.first);
-  return (idbf_range){first, idbf_max(0, idbf_min(a.first + a.count, b.first + b.count) - first)};
-}
-
 /* ---- Setting up ---- */
 
 static idbf_status add_loan(const idbf_factors *f, idbf_list *loans, const idbf_interval *interval,
                             int home, int peer, idbf_error *error) {
   const idbf_range range =
-      common_part((idbf_range){interval->first, interval->count},
-                  (idbf_range){f->homes[0][home], f->homes[0][home + 1] - f->homes[0][home]});
+      idbf_common_range((idbf_range){interval->first, interval->count},
+                        (idbf_range){f->homes[0][home], f->homes[0][home + 1] - f->homes[0][home]});
   if (range.count == 0) return IDBF_OK;
   loan *added = IDBF_APPEND(loans, loan, 1, error);
   if (added) *added = (loan){range, idbf_span_at(&f->spans[0], range.first), peer};
@@ -194,7 +189,7 @@ static void solve_at_home(const substitution *s, idbf_box box) {
 
 /* The part of a loan within a range, as a slice of the span. */
 static idbf_channel clip(const loan *l, idbf_range range) {
-  const idbf_range part = common_part(l->range, range);
+  const idbf_range part = idbf_common_range(l->range, range);
   return (idbf_channel){part.count ? l->at + part.first - l->range.first : 0, part.count, l->peer};
 }
 

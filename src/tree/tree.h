@@ -6,6 +6,7 @@
 #ifndef IDBF_TREE_TREE_H
 #define IDBF_TREE_TREE_H
 
+#include "base/memory.h"
 #include "parallel/shared.h"
 
 typedef struct idbf_box {
@@ -49,6 +50,11 @@ static inline idbf_range idbf_box_range(int64_t size, idbf_box box) {
   __extension__ typedef unsigned __int128 wide;
   const int64_t first = (int64_t)((wide)size * (wide)box.index >> box.depth);
   return (idbf_range){first, (int64_t)((wide)size * (wide)(box.index + 1) >> box.depth) - first};
+}
+
+static inline idbf_range idbf_common_range(idbf_range a, idbf_range b) {
+  const int64_t first = idbf_max(a.first, b.first);
+  return (idbf_range){first, idbf_max(0, idbf_min(a.first + a.count, b.first + b.count) - first)};
 }
 
 /* Number `index` of the boxes that lie `depth` levels below `box`. */
