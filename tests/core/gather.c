@@ -8,7 +8,8 @@
 enum { EVEN, ON_FIRST, ON_LAST, ON_ODD_RANKS, LAYOUTS };
 
 static int64_t start_of(int layout, int64_t count, int rank, int ranks) {
-  if (rank == ranks || layout == EVEN) return idbf_share(count, rank, ranks);
+  if (rank >= ranks) return count;
+  if (layout == EVEN) return idbf_share(count, rank, ranks);
   if (layout == ON_ODD_RANKS) return idbf_share(count, rank / 2, ranks / 2 + 1);
   return layout == ON_FIRST && rank > 0 ? count : 0;
 }
