@@ -27,8 +27,7 @@ idbf_status idbf_factors_reserve(idbf_factors *f, int width, idbf_error *error) 
     f->runner.scratch[1] = scratch + longest;
     f->runner.product.work = scratch + 2 * longest;
   }
-  (void)renew(&f->link_buffer,
-              ((f->shape.symmetric ? 2 : 1) * f->link_values + IDBF_VECTOR_SLACK) * doubles, error);
+  (void)renew(&f->link_buffer, idbf_link_room(f) * doubles, error);
   for (int i = 0; i < 2; i++)
     (void)renew(&f->vectors[i], span * doubles, error);
   for (int i = 0; i < f->route_count; i++)

@@ -169,8 +169,7 @@ idbf_status idbf_factors_connect(idbf_factors *f, idbf_error *error) {
   if (idbf_team_agree(f->team, error) == IDBF_OK && listed) {
     send_lengths(&c);
     if (lay_out(&c, IDBF_UNIT_END) == IDBF_OK && lay_out(&c, IDBF_SUBBLOCK_END) == IDBF_OK)
-      (void)IDBF_RESERVE(&f->link_buffer, double, (f->shape.symmetric ? 4 : 2) * f->link_values,
-                         error);
+      (void)IDBF_RESERVE(&f->link_buffer, double, 2 * idbf_link_room(f), error);
   }
   for (int end = 0; end < 2; end++) {
     idbf_list_free(&c.ends[end]);

@@ -117,6 +117,11 @@ idbf_status idbf_factors_finish(idbf_factors *factors, int64_t *const starts[2],
 /* All that this rank holds. */
 int64_t idbf_factors_bytes(const idbf_factors *factors);
 
+/* Values in the link buffer. A symmetric matrix has them for both directions. */
+static inline int64_t idbf_link_room(const idbf_factors *factors) {
+  return (factors->shape.symmetric ? 2 : 1) * factors->link_values + IDBF_VECTOR_SLACK;
+}
+
 static inline idbf_block *idbf_factors_block(const idbf_factors *factors, int64_t i) {
   return IDBF_ITEMS(&factors->blocks, idbf_block) + i;
 }
