@@ -44,7 +44,7 @@ DEFINE_READER(read_avx512, 64)
     seconds[pass] = over_ranks(MPI_MAX, MPI_Wtime() - start);
     if (over_ranks(MPI_MAX, sum != expected) > 0) fail(FAILED, "a pass did not read every word");
   }
-  return (double)bytes * world_size() / median(PASSES, seconds);
+  return (double)bytes * world_size() / idbf_median(seconds, PASSES);
 }
 
 int main(int argc, char **argv) {

@@ -92,8 +92,8 @@ static void end_round(series *s) {
 static void finish_series(series *s, const char *name, FILE *report) {
   if (simulated) report_part(report, name, "raw_seconds", s->wall[0]);
   report_part(report, name, "seconds",
-              simulated ? s->wall[s->count - 1] : median(s->count, s->wall));
-  report_part(report, name, "cpu_seconds", simulated ? NAN : median(s->count, s->processor));
+              simulated ? s->wall[s->count - 1] : idbf_median(s->wall, s->count));
+  report_part(report, name, "cpu_seconds", simulated ? NAN : idbf_median(s->processor, s->count));
   pace_free(&s->task);
 }
 

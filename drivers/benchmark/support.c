@@ -59,16 +59,6 @@ double over_ranks(MPI_Op op, double value) {
   return result;
 }
 
-static int ascending(const void *first, const void *second) {
-  const double a = *(const double *)first, b = *(const double *)second;
-  return (a > b) - (a < b);
-}
-
-double median(int count, double *values) {
-  qsort(values, (size_t)count, sizeof *values, ascending);
-  return (values[(count - 1) / 2] + values[count / 2]) / 2;
-}
-
 static _Noreturn void show_help(const char *introduction, const option_entry *table) {
   if (world_rank() == 0) {
     printf("%s\n\n", introduction);

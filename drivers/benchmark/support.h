@@ -28,9 +28,6 @@ int world_size(void);
 /* Collective. */
 double over_ranks(MPI_Op op, double value);
 
-/* Sorts the values. */
-double median(int count, double *values);
-
 /* An option "-name value". A table of them ends with a null name. */
 typedef struct option_entry {
   const char *name, *value; /* the value starts as the default, or null */

@@ -52,6 +52,11 @@ void idbf_sort_doubles(double *values, int64_t count) {
   qsort(values, (size_t)count, sizeof *values, by_value);
 }
 
+double idbf_median(double *values, int64_t count) {
+  idbf_sort_doubles(values, count);
+  return (values[(count - 1) / 2] + values[count / 2]) / 2;
+}
+
 /* The number in a control group's limit file, or INT64_MAX if it holds none. */
 static int64_t read_limit(const char *path) {
   char text[32] = "";

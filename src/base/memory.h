@@ -80,6 +80,9 @@ static inline int idbf_compare(int64_t a, int64_t b) {
 
 void idbf_sort_doubles(double *values, int64_t count);
 
+/* Of at least one value. Sorts them. */
+double idbf_median(double *values, int64_t count);
+
 /* The last i below `count` with starts[i] <= value, in a list that never falls; 0 if none. */
 static inline int64_t idbf_find_start(const int64_t *starts, int64_t count, int64_t value) {
   int64_t low = 0;

@@ -232,8 +232,10 @@ static const idbf_block *busy_block(const idbf_factors *f, const idbf_pass *pass
 }
 
 static void run_shared_units(const idbf_factors *f, const idbf_pass *pass, bool inward) {
-  for (int64_t i = 0; i < f->busy_blocks.count; i++)
-    if (busy_block(f, pass, i)) run_units(f, pass, busy_block(f, pass, i), inward);
+  for (int64_t i = 0; i < f->busy_blocks.count; i++) {
+    const idbf_block *block = busy_block(f, pass, i);
+    if (block) run_units(f, pass, block, inward);
+  }
 }
 
 /* What is added to y is added in an order that does not depend on when messages arrive. */

@@ -53,6 +53,13 @@ typedef struct idbf_parcel {
 
 enum { IDBF_UNIT_END, IDBF_SUBBLOCK_END };
 
+/* What applying pieces needs. */
+typedef struct idbf_runner {
+  const idbf_product_kernels *kernels;
+  idbf_product product;
+  double *scratch[2]; /* each of the tally's longest and IDBF_VECTOR_SLACK values */
+} idbf_runner;
+
 typedef struct idbf_factors {
   idbf_team *team;
   idbf_shape shape;

@@ -135,6 +135,12 @@ idbf_plan idbf_model_dense(const idbf_model *model) {
   return plan;
 }
 
+idbf_plan idbf_model_leaf(const idbf_model *model) {
+  idbf_plan plan = {.whole = 1, .dense = 1, .side = {{.bare = 1}, {.bare = 1}}};
+  plan.cost = plan_cost(model, &plan);
+  return plan;
+}
+
 typedef struct piece_costs {
   double unit, subblock;
 } piece_costs;

@@ -32,6 +32,9 @@ idbf_plan idbf_model_complete(const idbf_model *model);
 /* Every entry stored. */
 idbf_plan idbf_model_dense(const idbf_model *model);
 
+/* The same in one node, whatever its size. */
+idbf_plan idbf_model_leaf(const idbf_model *model);
+
 /* Cuts a plan into pieces, small enough to share among many ranks and to work within a cache. */
 void idbf_model_cut(const idbf_model *model, idbf_plan *plan);
 

@@ -52,11 +52,4 @@ typedef struct idbf_tally {
 
 void idbf_piece_tally(const idbf_piece *piece, idbf_tally *tally);
 
-/* What applying pieces needs. */
-typedef struct idbf_runner {
-  const idbf_product_kernels *kernels;
-  idbf_product product;
-  double *scratch[2]; /* each of the tally's longest and IDBF_VECTOR_SLACK values */
-} idbf_runner;
-
 #endif

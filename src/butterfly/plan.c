@@ -201,11 +201,11 @@ idbf_status idbf_plan_block(idbf_compressor *c, idbf_block *block, idbf_error *e
   p.model.overhead = idbf_kernel_parts(&c->entries->kernel) == 2 ? COMPLEX_OVERHEAD : REAL_OVERHEAD;
   for (int side = 0; side < 2; side++)
     p.model.sizes[side] = idbf_box_range(c->entries->trees[side]->size, block->box[side]).count;
-  idbf_plan plan = {.whole = 1, .dense = 1, .side = {{.bare = 1}, {.bare = 1}}};
+  idbf_plan plan;
   c->surplus =
       idbf_tree_is_thin(c->entries->trees[0]) && idbf_tree_is_thin(c->entries->trees[1]) ? 0 : 0.4;
   if (block->diagonal) {
-    plan.cost = 1.5 * (double)p.model.sizes[0] * (double)p.model.sizes[1] + p.model.overhead;
+    plan = idbf_model_leaf(&p.model);
   } else if (method->sampling != IDBF_SAMPLING_ADAPTIVE) {
     for (int level = 0; level < IDBF_MAX_LEVELS; level++)
       p.model.ranks[level] = (double)idbf_min(method->fixed_rank ? method->fixed_rank : 16, 16);

@@ -3,22 +3,14 @@
 #include "dense/krylov.h"
 
 #include "base/memory.h"
-#include "dense/simd.h"
+#include "dense/lanes.h"
 
 #include <complex.h>
 
 enum { GROUP = 4, BLOCK = 8192, STEP = IDBF_LANES / 2 };
 
-#define OTHER_PART(i) ((i) ^ 1)
-#define SIGN_OF_PART(i) ((i) % 2 ? 1.0 : -1.0)
-
 IDBF_INLINE vec load(const idbf_complex *from) {
   return vec_load((const double *)from);
-}
-
-/* i z */
-IDBF_INLINE vec times_i(vec z) {
-  return IDBF_SHUFFLE(z, z, OTHER_PART) * (vec){IDBF_EACH_LANE(SIGN_OF_PART)};
 }
 
 /* `count` is a constant, and end - first a multiple of STEP. */
@@ -26,7 +18,7 @@ IDBF_INLINE void project_group(int64_t first, int64_t end, const idbf_complex *x
                                const idbf_complex *const *basis, idbf_complex *dots) {
   vec re[GROUP] = {0}, im[GROUP] = {0};
   for (int64_t i = first; i < end; i += STEP) {
-    const vec z = load(x + i), turned = -times_i(z);
+    const vec z = load(x + i), turned = -vec_times_i(z);
     for (int j = 0; j < count; j++) {
       const vec v = load(basis[j] + i);
       re[j] += z * v;
@@ -53,7 +45,7 @@ IDBF_INLINE void combine_group(int64_t first, int64_t end, idbf_complex *y, int 
       straight += re[j] * v;
       across += im[j] * v;
     }
-    vec_store((double *)(y + i), straight + times_i(across));
+    vec_store((double *)(y + i), straight + vec_times_i(across));
   }
 }
 

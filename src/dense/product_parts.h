@@ -1,6 +1,6 @@
-/* What the tuned sources behind dense/product.h share. Their arguments named parts, index_bytes,
- * known, chunks and vectors are constants at each call, so that every combination compiles to a
- * loop of its own. */
+/* What the tuned sources behind dense/product.h share. Their arguments named parts, known, chunks
+ * and vectors are constants at each call, and so is index_bytes in the common cases. Every
+ * combination thus compiles to a loop of its own. */
 #ifndef IDBF_DENSE_PRODUCT_PARTS_H
 #define IDBF_DENSE_PRODUCT_PARTS_H
 

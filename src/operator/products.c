@@ -104,8 +104,7 @@ static void time_products(idbf_operator *op, int repeats, double *x, double *tim
   }
   idbf_operator_summarise(op, IDBF_STAT_APPLY_SECONDS, elapsed, repeats);
   idbf_reduce_all(&op->team, times, repeats, MPI_DOUBLE, MPI_MAX);
-  idbf_sort_doubles(times, repeats);
-  op->statistics[IDBF_STAT_APPLY_SECONDS] = (times[repeats / 2] + times[(repeats - 1) / 2]) / 2;
+  op->statistics[IDBF_STAT_APPLY_SECONDS] = idbf_median(times, repeats);
 }
 
 idbf_status idbf_operator_profile(idbf_operator *op, int repeats) {

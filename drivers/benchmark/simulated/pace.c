@@ -90,7 +90,7 @@ static round_clock *end_stretch(void) {
     seconds[i] = IDBF_ITEMS(&task->seconds, double)[i * task->stretches + self->stretch];
     least = fmin(least, seconds[i]);
   }
-  self->ahead += task->least ? least : median(task->rounds + 1, seconds);
+  self->ahead += task->least ? least : idbf_median(seconds, task->rounds + 1);
   self->stretch++;
   return self;
 }
