@@ -12,11 +12,13 @@ if(IDBF_SIMULATE)
   set_target_properties(idbf-simulated PROPERTIES PREFIX "" SUFFIX ""
                         LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
   target_link_libraries(idbf-simulated PRIVATE idbf_benchmark idbf_benchmark_support)
-  foreach(call Isend Irecv Testall Waitall Wtime Barrier Bcast Allreduce Iallreduce Allgather
-               Alltoall Win_allocate_shared Win_lock_all Win_unlock_all Win_free)
+  foreach(call Isend Irecv Testall Waitall Wtime Barrier Ibarrier Bcast Allreduce Iallreduce
+               Allgather Alltoall Win_allocate_shared Win_lock_all Win_unlock_all Win_free)
     target_link_options(idbf-simulated PRIVATE LINKER:--wrap=MPI_${call})
   endforeach()
-  target_link_options(idbf-simulated PRIVATE LINKER:--wrap=posix_memalign)
+  foreach(call posix_memalign idbf_assemble_unit idbf_assemble_inner)
+    target_link_options(idbf-simulated PRIVATE LINKER:--wrap=${call})
+  endforeach()
   target_compile_definitions(idbf_benchmark PUBLIC IDBF_SIMULATED)
   target_include_directories(idbf_core_objects BEFORE PRIVATE simulated)
   return()

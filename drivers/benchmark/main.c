@@ -2,6 +2,7 @@
 #include "accuracy.h"
 #include "simulated/pace.h"
 
+#include "base/memory.h"
 #include "base/random.h"
 
 #include <complex.h>
@@ -11,7 +12,7 @@
 #include <sys/resource.h>
 #include <time.h>
 
-enum { VECTOR_SEED = 0xbe02 };
+enum { VECTOR_SEED = 0xbe02, MOST_ROUNDS = 1000 };
 enum {
   KERNEL,
   SHAPE,
@@ -82,7 +83,7 @@ static void begin_round(series *s) {
 
 static void end_round(series *s) {
   const timing time = time_since(s->start);
-  pace_end(&s->task);
+  pace_end();
   s->wall[s->count] = time.wall;
   s->processor[s->count++] = time.processor;
 }

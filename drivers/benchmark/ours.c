@@ -14,9 +14,9 @@ struct contender {
 
 static void time_phases(idbf_phase phase, double fraction, void *context) {
   contender *self = context;
-  const double now = MPI_Wtime(); /* at every call: simulated ranks take turns here */
-  if (fraction == 0) self->phase_start = now;
-  if (fraction == 1 && (int)phase < PHASES) self->phase_seconds[phase] += now - self->phase_start;
+  if (fraction == 0) self->phase_start = MPI_Wtime();
+  if (fraction == 1 && (int)phase < PHASES)
+    self->phase_seconds[phase] += MPI_Wtime() - self->phase_start;
 }
 
 contender *contender_create(problem *matrix, double tolerance, const char *settings) {
@@ -86,7 +86,7 @@ void contender_report(contender *self, FILE *report) {
   for (int i = 0; i < (simulated ? PROFILES : 1); i++) {
     pace_begin(&profiles);
     const idbf_status status = idbf_operator_profile(self->op, 1);
-    pace_end(&profiles);
+    pace_end();
     REQUIRE(status, idbf_operator_message(self->op));
   }
   pace_free(&profiles);

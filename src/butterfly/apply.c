@@ -210,15 +210,12 @@ static void finish(idbf_factors *f, const round *r) {
   idbf_wait(f->team, r->started, r->requests);
 }
 
-/* Works on this rank's own blocks while a round is under way. Many MPI libraries move long messages
- * only inside a call, hence the test. */
+/* Works on this rank's own blocks while a round is under way. */
 static void overlap(idbf_factors *f, const idbf_pass *pass, const round *r, int64_t first,
                     int64_t end) {
   const int64_t early = first + (end - first) / 4;
   run_own_blocks(f, pass, first, early);
-  int done;
-  if (r->started > 0 && early > first)
-    MPI_Testall((int)r->started, r->requests, &done, MPI_STATUSES_IGNORE);
+  if (early > first) (void)idbf_test(r->started, r->requests);
   run_own_blocks(f, pass, early, end);
   finish(f, r);
 }

@@ -56,6 +56,7 @@ static idbf_status factor(idbf_compressor *c, const idbf_question *q, int known,
   c->id.order = IDBF_RESERVE(&c->order, int, q->count + IDBF_VECTOR_SLACK, error);
   if (!c->id.work || !c->id.order) return IDBF_ERROR_MEMORY;
   c->entries->dense->factor(&c->id);
+  c->effort += (int64_t)idbf_id_effort(m->rows, m->columns, c->id.rank);
   if (isfinite(c->id.norm)) return IDBF_OK;
   return idbf_fail(error, IDBF_ERROR_NOT_FINITE,
                    "the entries span too many orders of magnitude to be squared");

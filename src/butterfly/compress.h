@@ -31,12 +31,21 @@ typedef struct idbf_question {
   int max_rank; /* an ID that reaches it stops untested */
 } idbf_question;
 
+/* Work is a measure of time that is the same in every run. Its unit is one entry of a fast kernel.
+ * These are what an ID, and starting a piece, take beside their entries. */
+static inline double idbf_id_effort(double rows, double columns, double rank) {
+  return 175 + rows * columns * rank / 14;
+}
+
+enum { IDBF_PIECE_EFFORT = 900 };
+
 typedef struct idbf_compressor {
   idbf_entries *entries;
   const idbf_method *method;
   idbf_samples samples[2]; /* of each side */
   double surplus;          /* samples per unit of rank beyond the first: learnt from failed tests */
   idbf_id id;              /* the latest answer */
+  int64_t effort;          /* of all IDs so far */
   idbf_buffer rows, work, order, neighbours;
 } idbf_compressor;
 

@@ -9,7 +9,7 @@
  * Factors are made by a build or a load, in these steps:
  *   idbf_factors_init; blocks are added; idbf_factors_place_outer; units get their pieces;
  *   idbf_factors_place_subblocks; idbf_factors_connect; subblocks get their pieces;
- *   idbf_factors_finish. Whole blocks get theirs at any time between the third and the last. */
+ *   idbf_factors_finish. Whole blocks get theirs at any time between being added and the last. */
 #ifndef IDBF_BUTTERFLY_FACTORS_H
 #define IDBF_BUTTERFLY_FACTORS_H
 
@@ -107,11 +107,11 @@ idbf_status idbf_factors_add(idbf_factors *factors, const idbf_block *block, idb
 /* Local. Orders the blocks, and makes the spans and all tasks but the shared subblocks. */
 idbf_status idbf_factors_place_outer(idbf_factors *factors, idbf_error *error);
 
-/* Collective, and agrees on `error`. Deals out the shared subblocks so that all ranks hold about
- * the same. `bytes` has the size of each, the same on every rank, and `held` is what this rank
- * holds without them. */
-idbf_status idbf_factors_place_subblocks(idbf_factors *factors, const int64_t *bytes, int64_t held,
-                                         idbf_error *error);
+/* Collective, and leaves agreeing on a failure to the next step. Deals out the shared subblocks so
+ * that all ranks take about as long over a product. `bytes` has the size of each, the same on every
+ * rank, and `held` is what this rank holds without them. */
+void idbf_factors_place_subblocks(idbf_factors *factors, const int64_t *bytes, int64_t held,
+                                  idbf_error *error);
 
 /* Collective, and agrees on `error`. Lays out the links and their messages, from the units. */
 idbf_status idbf_factors_connect(idbf_factors *factors, idbf_error *error);

@@ -173,7 +173,10 @@ void idbf_model_cut(const idbf_model *model, idbf_plan *plan) {
   for (double best = INFINITY;;) {
     for (int height = (int)idbf_max(sides[0].first, sides[1].first); height >= 0; height--) {
       const piece_costs costs = place_units(model, &trial, height);
-      const double largest = fmax(costs.unit, (model->uneven ? uneven_peak : 1) * costs.subblock);
+      /* With units of the same size, a finer cut still spreads the peak. */
+      const double peak = uneven_peak * costs.subblock;
+      const double largest =
+          model->uneven ? fmax(costs.unit, peak) + peak / 10 : fmax(costs.unit, costs.subblock);
       /* The peak only decides among cuts that all leave large pieces. */
       const bool small = fmax(costs.unit, costs.subblock) <= target;
       if (small || largest < 0.99 * best) best = largest, *plan = trial;

@@ -54,13 +54,6 @@ int idbf_factors_unit_owner(const idbf_factors *f, const idbf_block *block, int 
                                      : block->owner;
 }
 
-idbf_status idbf_factors_add(idbf_factors *f, const idbf_block *block, idbf_error *error) {
-  if (block->owner != IDBF_SHARED && block->owner != f->team->rank) return IDBF_OK;
-  idbf_block *added = IDBF_APPEND(&f->blocks, idbf_block, 1, error);
-  if (added) *added = *block;
-  return added ? IDBF_OK : IDBF_ERROR_MEMORY;
-}
-
 static int by_group(const void *left, const void *right) {
   const idbf_block *a = left, *b = right;
   int order = idbf_compare(a->group, b->group);
@@ -80,8 +73,17 @@ static idbf_status add_task(idbf_factors *f, idbf_block *block, int kind, int64_
   return task ? IDBF_OK : IDBF_ERROR_MEMORY;
 }
 
+idbf_status idbf_factors_add(idbf_factors *f, const idbf_block *block, idbf_error *error) {
+  if (block->owner != IDBF_SHARED && block->owner != f->team->rank) return IDBF_OK;
+  idbf_block *added = IDBF_APPEND(&f->blocks, idbf_block, 1, error);
+  if (!added) return IDBF_ERROR_MEMORY;
+  *added = *block;
+  memset(added->tasks, 0, sizeof added->tasks);
+  return block->plan.whole ? add_task(f, added, IDBF_INNER, 0, error) : IDBF_OK;
+}
+
 static idbf_status add_outer_tasks(idbf_factors *f, idbf_block *block, idbf_error *error) {
-  memset(block->tasks, 0, sizeof block->tasks);
+  if (block->plan.whole) return IDBF_OK;
   for (int side = 0; side < 2; side++)
     for (int64_t unit = 0; unit < idbf_piece_count(&block->plan, side); unit++)
       if (idbf_factors_unit_owner(f, block, side, unit) == f->team->rank)
@@ -127,8 +129,37 @@ idbf_status idbf_factors_place_outer(idbf_factors *f, idbf_error *error) {
 
 /* ---- Subblocks ---- */
 
+/* In a product, starting a message takes about as long as applying this many bytes of factors. A
+ * link has two, but about every other link shares them. */
+static const double message_bytes = 4096;
+
+static int64_t links_of(const idbf_block *block, int kind) {
+  return idbf_link_count(&block->plan, kind, 0) + idbf_link_count(&block->plan, kind, 1);
+}
+
+/* What either end of a link costs, in bytes. Few ranks have few messages, however many links. */
+static double link_price(const idbf_factors *f) {
+  double links = 1;
+  for (int64_t b = 0; b < f->blocks.count; b++) {
+    const idbf_block *block = idbf_factors_block(f, b);
+    if (block->owner == IDBF_SHARED)
+      links += (double)(idbf_piece_count(&block->plan, IDBF_INNER) * links_of(block, IDBF_INNER));
+  }
+  return message_bytes * fmin(1, 4.0 * f->team->size * (f->team->size - 1) / links);
+}
+
+static int64_t own_unit_links(const idbf_factors *f) {
+  int64_t links = 0;
+  for (int64_t b = 0; b < f->blocks.count; b++) {
+    const idbf_block *block = idbf_factors_block(f, b);
+    for (int side = 0; side < 2 && block->owner == IDBF_SHARED; side++)
+      links += block->tasks[side].count * links_of(block, side);
+  }
+  return links;
+}
+
 typedef struct spot {
-  double place;
+  double place, size;
   int64_t number;
 } spot;
 
@@ -140,7 +171,7 @@ static int by_place(const void *left, const void *right) {
 
 /* Lines the subblocks up along the homes, column box by column box. A rank then gets subblocks
  * whose inward links come from close by, and only the outward ones cross the network. */
-static void line_up(const idbf_factors *f, spot *spots) {
+static void line_up(const idbf_factors *f, const int64_t *bytes, double per_link, spot *spots) {
   int64_t number = 0;
   for (int64_t b = 0; b < f->blocks.count; b++) {
     const idbf_block *block = idbf_factors_block(f, b);
@@ -151,7 +182,9 @@ static void line_up(const idbf_factors *f, spot *spots) {
     const double last = (double)idbf_max(rows.first + rows.count, columns.first + columns.count);
     const int64_t count = idbf_piece_count(&block->plan, IDBF_INNER);
     for (int64_t i = 0; i < count; i++, number++)
-      spots[number] = (spot){first + (last - first) * ((double)i + 0.5) / (double)count, number};
+      spots[number] =
+          (spot){first + (last - first) * ((double)i + 0.5) / (double)count,
+                 (double)bytes[number] + per_link * (double)links_of(block, IDBF_INNER), number};
   }
   qsort(spots, (size_t)number, sizeof *spots, by_place);
 }
@@ -169,15 +202,15 @@ static double water_level(const int64_t *held, int ranks, double total) {
   }
 }
 
-static void deal(idbf_factors *f, const spot *spots, const int64_t *bytes, const int64_t *held) {
+static void deal(idbf_factors *f, const spot *spots, const int64_t *held) {
   const int ranks = f->team->size;
   double total = 0, dealt = 0;
   for (int64_t i = 0; i < f->shared_subblocks; i++)
-    total += (double)bytes[i];
+    total += spots[i].size;
   const double level = water_level(held, ranks, total);
   double room = fmax(0, level - (double)held[0]);
   for (int64_t i = 0, r = 0; i < f->shared_subblocks; i++) {
-    const double size = (double)bytes[spots[i].number];
+    const double size = spots[i].size;
     while (dealt + size / 2 > room && r + 1 < ranks)
       room += fmax(0, level - (double)held[++r]);
     f->subblock_owners[spots[i].number] = (int)r;
@@ -198,15 +231,17 @@ static idbf_status add_subblock_tasks(idbf_factors *f, idbf_block *block, const 
   return IDBF_OK;
 }
 
-idbf_status idbf_factors_place_subblocks(idbf_factors *f, const int64_t *bytes, int64_t held,
-                                         idbf_error *error) {
+void idbf_factors_place_subblocks(idbf_factors *f, const int64_t *bytes, int64_t held,
+                                  idbf_error *error) {
   int64_t *all_held = IDBF_NEW(int64_t, f->team->size, error);
   spot *spots = IDBF_NEW(spot, f->shared_subblocks, error);
   const int *owners = f->subblock_owners = IDBF_NEW(int, f->shared_subblocks, error);
   if (idbf_team_agree(f->team, error) == IDBF_OK && all_held && spots && owners) {
+    const double per_link = link_price(f);
+    held += (int64_t)(per_link * (double)own_unit_links(f));
     MPI_Allgather(&held, 1, MPI_INT64_T, all_held, 1, MPI_INT64_T, f->team->comm);
-    line_up(f, spots);
-    deal(f, spots, bytes, all_held);
+    line_up(f, bytes, per_link, spots);
+    deal(f, spots, all_held);
     for (int64_t b = 0; b < f->blocks.count; b++) {
       idbf_block *block = idbf_factors_block(f, b);
       if (block->owner != IDBF_SHARED) continue;
@@ -216,5 +251,4 @@ idbf_status idbf_factors_place_subblocks(idbf_factors *f, const int64_t *bytes, 
   }
   free(all_held);
   free(spots);
-  return idbf_team_agree(f->team, error);
 }

@@ -17,28 +17,48 @@ static const double negligible = 0.02;
 /* An ID stops this far above the noise of the entries. */
 static const double noise_margin = 3;
 
-enum { PAPER_LEAF = 8 };
+enum { PAPER_LEAF = 8, FEWEST_FOR_NORM = 32 /* exact rows */, EXTREME_EXPONENT = 100 };
 
 _Static_assert((int)IDBF_TREE_AUTO == IDBF_ORDERING_AUTO &&
                    (int)IDBF_TREE_CURVE == IDBF_ORDERING_CURVE &&
                    (int)IDBF_TREE_SPATIAL == IDBF_ORDERING_SPATIAL,
                "an ordering is passed to the tree by a cast");
 
-static idbf_status make_trees(idbf_operator *op) {
-  const bool hierarchical = op->settings.format == IDBF_FORMAT_HIERARCHICAL;
+static int tree_count(const idbf_shape *shape) {
+  return shape->hierarchical ? 1 : 2;
+}
+
+static idbf_status gather_points(idbf_operator *op, const idbf_shape *shape) {
   idbf_monitor_report(&op->monitor, IDBF_PHASE_TREES, 0);
-  for (int side = 0; side < 2; side++) {
-    const idbf_points *points = &op->points[side];
-    op->entries.trees[side] = idbf_operator_tree(op, side);
-    if (op->error.status == IDBF_OK && !(hierarchical && side == 1))
-      (void)idbf_tree_create(&op->team, op->starts[side], points->dim, points->coordinates,
-                             (idbf_tree_order)op->settings.ordering, &op->trees[side], &op->error);
-  }
+  for (int side = 0; side < tree_count(shape) && op->error.status == IDBF_OK; side++)
+    (void)idbf_tree_gather(&op->team, op->starts[side], op->points[side].dim,
+                           op->points[side].coordinates, &op->trees[side], &op->error);
   idbf_monitor_report(&op->monitor, IDBF_PHASE_TREES, 1);
   return op->error.status;
 }
 
-static idbf_status survey(idbf_operator *op, const idbf_shape *shape, idbf_reference *reference) {
+static idbf_status arrange_trees(idbf_operator *op, const idbf_shape *shape) {
+  idbf_monitor_report(&op->monitor, IDBF_PHASE_TREES, 0);
+  for (int side = 0; side < tree_count(shape) && op->error.status == IDBF_OK; side++)
+    (void)idbf_tree_arrange(&op->team, op->starts[side], (idbf_tree_order)op->settings.ordering,
+                            &op->trees[side], &op->error);
+  for (int side = 0; side < 2; side++)
+    op->entries.trees[side] = idbf_operator_tree(op, side);
+  idbf_monitor_report(&op->monitor, IDBF_PHASE_TREES, 1);
+  return op->error.status;
+}
+
+static idbf_status evaluate_rows(idbf_operator *op, const idbf_shape *shape,
+                                 idbf_reference *reference) {
+  idbf_monitor_report(&op->monitor, IDBF_PHASE_CHECK, 0);
+  const int64_t rows =
+      idbf_max(FEWEST_FOR_NORM, idbf_min(op->settings.check_rows, IDBF_CHECK_BATCH));
+  (void)idbf_reference_make(op, idbf_min(rows, shape->sizes[0]), 0, reference);
+  idbf_monitor_report(&op->monitor, IDBF_PHASE_CHECK, 1);
+  return op->error.status;
+}
+
+static idbf_status survey(idbf_operator *op, const idbf_shape *shape) {
   idbf_monitor_report(&op->monitor, IDBF_PHASE_CHECK, 0);
   const int64_t evaluated = op->entries.evaluated;
   (void)idbf_entries_survey(&op->entries, op->settings.seed, &op->statistics[IDBF_STAT_NOISE_FLOOR],
@@ -46,11 +66,27 @@ static idbf_status survey(idbf_operator *op, const idbf_shape *shape, idbf_refer
   if (op->error.status == IDBF_OK)
     (void)idbf_probes_take(&op->entries, shape->sizes, &op->probes, &op->error);
   if (op->team.rank > 0) op->entries.evaluated = evaluated;
-  /* The norm comes from these rows too, so never take very few. */
-  const int64_t rows = idbf_max(32, idbf_min(op->settings.check_rows, IDBF_CHECK_BATCH));
-  (void)idbf_reference_make(op, idbf_min(rows, shape->sizes[0]), 0, reference);
+  const idbf_status status = idbf_team_agree(&op->team, &op->error);
   idbf_monitor_report(&op->monitor, IDBF_PHASE_CHECK, 1);
-  return op->error.status;
+  return status;
+}
+
+/* Makes the trees and the exact rows, and estimates the squared norm of the scaled matrix. The rows
+ * fill the time while the points travel. That is before the scale is known, so if it turns out
+ * extreme their squares are taken again. */
+static idbf_status prepare(idbf_operator *op, const idbf_shape *shape, idbf_reference *reference,
+                           double *norm) {
+  op->entries.scale = 1;
+  IDBF_TRY(gather_points(op, shape));
+  IDBF_TRY(evaluate_rows(op, shape, reference));
+  IDBF_TRY(arrange_trees(op, shape));
+  IDBF_TRY(survey(op, shape));
+  const bool extreme = abs(ilogb(op->entries.scale)) > EXTREME_EXPONENT;
+  if (extreme) IDBF_TRY(evaluate_rows(op, shape, reference));
+  *norm = idbf_reference_norm(reference, shape->sizes[0], extreme ? 1 : op->entries.scale);
+  if (isfinite(*norm)) return IDBF_OK;
+  return idbf_fail(&op->error, IDBF_ERROR_NOT_FINITE,
+                   "the entries span too many orders of magnitude to be squared");
 }
 
 /* A hierarchical matrix gets its diagonal from its leaves. */
@@ -151,15 +187,11 @@ static idbf_status build_checked(idbf_operator *op) {
   idbf_build build = describe_build(op);
   idbf_shape shape;
   idbf_reference reference;
+  double norm;
   IDBF_TRY(describe_shape(op, &build, &shape));
-  IDBF_TRY(make_trees(op));
-  IDBF_TRY(survey(op, &shape, &reference));
+  IDBF_TRY(prepare(op, &shape, &reference, &norm));
   const double tolerance = op->settings.tolerance,
                noise = noise_margin * op->statistics[IDBF_STAT_NOISE_FLOOR];
-  const double norm = idbf_reference_norm(&reference, shape.sizes[0]);
-  if (!isfinite(norm))
-    return idbf_fail(&op->error, IDBF_ERROR_NOT_FINITE,
-                     "the entries span too many orders of magnitude to be squared");
   for (double aim = budget * fluctuation_margin(&shape) * tolerance;; build.method.caution++) {
     build.tolerance = fmax(tolerance, noise);
     build.method.allowance = pow(fmax(aim, noise), 2) * norm;

@@ -7,7 +7,7 @@
 #include <inttypes.h>
 #include <math.h>
 
-enum { TILE_ROWS = 64, TILE_COLUMNS = 32 };
+enum { TILE_ROWS = 64, TILE_COLUMNS = 32, FEWEST_TO_SPARE_ONE = 8 /* ranks on a machine */ };
 
 void idbf_random_value(const idbf_operator *op, int64_t index, double *value) {
   for (int part = 0; part < 2; part++)
@@ -31,7 +31,8 @@ typedef struct exact_product {
   double *y, *norms; /* added to; `norms` may be null */
 } exact_product;
 
-static idbf_status add_exact_product(idbf_operator *op, const exact_product *p) {
+/* Local. Leaves a failure in the operator's error. */
+static void add_exact_product(idbf_operator *op, const exact_product *p) {
   const int parts = idbf_kernel_parts(&op->entries.kernel);
   double *tile = IDBF_NEW(double, 2 * TILE_ROWS * TILE_COLUMNS + IDBF_VECTOR_SLACK, &op->error);
   for (int64_t j = 0; tile && j < p->columns.count && op->error.status == IDBF_OK;
@@ -56,7 +57,6 @@ static idbf_status add_exact_product(idbf_operator *op, const exact_product *p) 
     }
   }
   free(tile);
-  return idbf_team_agree(&op->team, &op->error);
 }
 
 /* One row from each of `of` equal stretches, so that rows are distinct and no part is left out. */
@@ -68,26 +68,41 @@ static int64_t checked_row(const idbf_operator *op, int64_t of, int64_t number) 
   return first + idbf_random_below(op->settings.seed + 1, (uint64_t)number, end - first);
 }
 
+static idbf_range part_of(idbf_range all, int part, int parts) {
+  const int64_t first = idbf_share(all.count, part, parts);
+  return (idbf_range){all.first + first, idbf_share(all.count, part + 1, parts) - first};
+}
+
+/* The columns that this rank evaluates. The first rank of a machine may still be passing on points
+ * (see idbf_shared_start_gather), so if the others are many, they take its share. */
+static void share_columns(const idbf_team *team, int64_t size, idbf_range columns[2]) {
+  const idbf_range all = {0, size};
+  columns[0] = part_of(all, team->rank, team->size);
+  columns[1] = (idbf_range){0, 0};
+  if (team->machine_size < FEWEST_TO_SPARE_ONE || team->machine_size == team->size) return;
+  if (team->machine_rank == 0)
+    columns[0].count = 0;
+  else
+    columns[1] = part_of(part_of(all, team->leader, team->size), team->machine_rank - 1,
+                         team->machine_size - 1);
+}
+
 idbf_status idbf_reference_make(idbf_operator *op, int64_t of, int64_t first, idbf_reference *r) {
   idbf_team *team = &op->team;
   *r = (idbf_reference){.of = of, .count = (int)idbf_min(IDBF_CHECK_BATCH, of - first)};
   for (int i = 0; i < r->count; i++)
     r->rows[i] = checked_row(op, of, first + i);
-  const int64_t size = op->starts[1][team->size], own = idbf_share(size, team->rank, team->size);
-  const exact_product product = {r->count,
-                                 r->rows,
-                                 {own, idbf_share(size, team->rank + 1, team->size) - own},
-                                 NULL,
-                                 1,
-                                 0,
-                                 r->values,
-                                 r->values + 2 * (int64_t)r->count};
-  IDBF_TRY(add_exact_product(op, &product));
+  idbf_range columns[2];
+  share_columns(team, op->starts[1][team->size], columns);
+  for (int i = 0; i < 2; i++)
+    add_exact_product(op, &(exact_product){r->count, r->rows, columns[i], NULL, 1, 0, r->values,
+                                           r->values + 2 * (int64_t)r->count});
+  IDBF_TRY(idbf_team_agree(team, &op->error));
   idbf_reduce_all(team, r->values, 3 * (int64_t)r->count, MPI_DOUBLE, MPI_SUM);
   return IDBF_OK;
 }
 
-double idbf_reference_norm(const idbf_reference *r, int64_t matrix_rows) {
+double idbf_reference_norm(const idbf_reference *r, int64_t matrix_rows, double scale) {
   const double *norms = r->values + 2 * (int64_t)r->count;
   /* A few heavy rows would hide the errors of the rest, or be sampled by luck: cap them. */
   double cap = 0, sum = 0;
@@ -98,7 +113,7 @@ double idbf_reference_norm(const idbf_reference *r, int64_t matrix_rows) {
     if (as_heavy > r->count / 16) cap = fmax(cap, norms[i]);
   }
   for (int i = 0; i < r->count; i++)
-    sum += fmin(norms[i], cap);
+    sum += fmin(norms[i], cap) * scale * scale;
   /* The sums round differently on different ranks, which must not change any ID. */
   return sum > 0 ? exp2(floor(16 * log2(sum * (double)matrix_rows / r->count) + 0.318) / 16) : 0;
 }
@@ -220,7 +235,8 @@ idbf_status idbf_operator_exact_rows(idbf_operator *op, int64_t row_count, const
   const exact_product product = {row_count,         rows,  {op->starts[1][op->team.rank], own},
                                  (const double *)x, count, ldx,
                                  (double *)y,       NULL};
-  IDBF_TRY(add_exact_product(op, &product));
+  add_exact_product(op, &product);
+  IDBF_TRY(idbf_team_agree(&op->team, e));
   idbf_reduce_all(&op->team, y, 2 * values, MPI_DOUBLE, MPI_SUM);
   return IDBF_OK;
 }

@@ -19,8 +19,9 @@ typedef struct idbf_reference {
 idbf_status idbf_reference_make(idbf_operator *op, int64_t of, int64_t first,
                                 idbf_reference *reference);
 
-/* The squared Frobenius norm of the scaled matrix, if anything too low. */
-double idbf_reference_norm(const idbf_reference *reference, int64_t matrix_rows);
+/* The squared Frobenius norm of the matrix, if anything too low, once it is scaled by `scale`
+ * beyond the scale of the rows. */
+double idbf_reference_norm(const idbf_reference *reference, int64_t matrix_rows, double scale);
 
 /* Collective, and agrees on op->error. Sets the statistics of the error of the factors on so many
  * rows. A reference that is not null is used where it fits. */

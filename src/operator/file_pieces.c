@@ -168,7 +168,7 @@ static idbf_status read_shared(idbf_loader *l, const shared_pieces *s) {
     for (int side = 1; side >= 0 && l->error->status == IDBF_OK; side--)
       (void)read_tasks(l, blocks[i].number, side, ends);
   }
-  IDBF_TRY(idbf_factors_place_subblocks(f, s->subblock_bytes, f->arena.used_bytes, l->error));
+  idbf_factors_place_subblocks(f, s->subblock_bytes, f->arena.used_bytes, l->error);
   for (int64_t i = 0; i < s->blocks.count && l->error->status == IDBF_OK; i++)
     (void)read_tasks(l, blocks[i].number, IDBF_INNER, s->ends + blocks[i].first_end);
   return idbf_factors_connect(f, l->error);

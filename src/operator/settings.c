@@ -234,7 +234,7 @@ static idbf_status lay_out_side(idbf_operator *op, int side) {
   if (op->starts[side][op->team.size] > IDBF_MAX_SIZE)
     return idbf_fail(&op->error, IDBF_ERROR_LIMIT,
                      "a matrix may have at most 2^36 rows and columns");
-  uint64_t hash = 0, dims = points->count > 0 ? 1U << points->dim : 0;
+  uint64_t hash = 0;
   const int64_t first = op->starts[side][op->team.rank] * points->dim;
   for (int64_t i = 0; i < points->count * points->dim; i++) {
     hash += idbf_random_bits(idbf_bits_of(points->coordinates[i] + 0.0), (uint64_t)(first + i));
@@ -243,14 +243,19 @@ static idbf_status lay_out_side(idbf_operator *op, int side) {
                         "%s %" PRId64 " has a coordinate that is NaN, infinite or above 1e150",
                         name, (first + i) / points->dim);
   }
-  idbf_reduce_all(&op->team, &dims, 1, MPI_UINT64_T, MPI_BOR);
-  idbf_reduce_all(&op->team, &hash, 1, MPI_UINT64_T, MPI_SUM);
-  op->point_hashes[side] = hash;
+  uint64_t sums[5] = {0}; /* the ranks with each dimension, and the hash */
+  sums[points->dim] = points->count > 0;
+  sums[4] = hash;
+  idbf_reduce_all(&op->team, sums, 5, MPI_UINT64_T, MPI_SUM);
+  op->point_hashes[side] = sums[4];
+  unsigned dims = 0;
+  for (int dim = 0; dim <= 3; dim++)
+    dims |= (unsigned)(sums[dim] > 0) << dim;
   if (dims & (dims - 1))
     idbf_error_record(&op->error, IDBF_ERROR_ARGUMENT,
                       "the %ss differ in dimension between ranks, or are null on some only", name);
   else if (points->count == 0)
-    points->dim = dims ? __builtin_ctzll(dims) : 0;
+    points->dim = dims ? __builtin_ctz(dims) : 0;
   return idbf_team_agree(&op->team, &op->error);
 }
 

@@ -41,6 +41,12 @@ MPI_Request idbf_receive(idbf_team *team, idbf_channel channel, void *buffer, in
   return request;
 }
 
+bool idbf_test(int64_t count, MPI_Request *requests) {
+  int done = 1;
+  if (count > 0) MPI_Testall((int)count, requests, &done, MPI_STATUSES_IGNORE);
+  return done;
+}
+
 void idbf_wait(idbf_team *team, int64_t count, MPI_Request *requests) {
   if (count == 0) return;
   const double start = MPI_Wtime();

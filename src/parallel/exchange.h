@@ -26,6 +26,10 @@ MPI_Request idbf_send(idbf_team *team, idbf_channel channel, const void *buffer,
 MPI_Request idbf_receive(idbf_team *team, idbf_channel channel, void *buffer, int64_t size,
                          int tag);
 
+/* Whether the requests are complete. Many MPI libraries move long messages and collectives only
+ * inside a call such as this. */
+bool idbf_test(int64_t count, MPI_Request *requests);
+
 /* Completes the requests, and adds to the team's waiting time. */
 void idbf_wait(idbf_team *team, int64_t count, MPI_Request *requests);
 

@@ -107,8 +107,8 @@ static void complete(gathering *g) {
   idbf_wait(g->team, g->sent, g->requests);
 }
 
-idbf_status idbf_shared_gather(idbf_team *team, const int64_t *starts, size_t size, const void *own,
-                               idbf_shared *shared, idbf_error *error) {
+idbf_status idbf_shared_start_gather(idbf_team *team, const int64_t *starts, size_t size,
+                                     const void *own, idbf_shared *shared, idbf_error *error) {
   int *holders = IDBF_NEW(int, team->size, error);
   MPI_Request *requests = IDBF_NEW(MPI_Request, team->size + MOST_SEGMENTS, error);
   const idbf_status status = idbf_shared_create(team, starts[team->size], size, shared, error);
@@ -120,11 +120,17 @@ idbf_status idbf_shared_gather(idbf_team *team, const int64_t *starts, size_t si
     MPI_Allgather(&holder, 1, MPI_INT, holders, 1, MPI_INT, team->comm);
     if (holder == team->rank)
       complete(&(gathering){team, starts, holders, (int64_t)size, shared->data, requests, 0});
-    idbf_shared_sync(team, shared);
   }
   free(holders);
   free(requests);
   return status;
+}
+
+idbf_status idbf_shared_gather(idbf_team *team, const int64_t *starts, size_t size, const void *own,
+                               idbf_shared *shared, idbf_error *error) {
+  IDBF_TRY(idbf_shared_start_gather(team, starts, size, own, shared, error));
+  idbf_shared_sync(team, shared);
+  return IDBF_OK;
 }
 
 void idbf_shared_free(idbf_shared *shared) {

@@ -27,6 +27,11 @@ void idbf_shared_sync(idbf_team *team, const idbf_shared *shared);
 idbf_status idbf_shared_gather(idbf_team *team, const int64_t *starts, size_t size, const void *own,
                                idbf_shared *shared, idbf_error *error);
 
+/* The same, but the array is complete only after idbf_shared_sync. The first rank of each machine
+ * passes the items on, and the others return while it does. */
+idbf_status idbf_shared_start_gather(idbf_team *team, const int64_t *starts, size_t size,
+                                     const void *own, idbf_shared *shared, idbf_error *error);
+
 /* Collective on the machine. Harmless on a zeroed or freed array. */
 void idbf_shared_free(idbf_shared *shared);
 

@@ -225,12 +225,19 @@ static bool traces_curve(idbf_team *team, const idbf_tree *tree, idbf_range own)
   return (double)length <= longest_curve * unit;
 }
 
-idbf_status idbf_tree_create(idbf_team *team, const int64_t *starts, int dim, const double *points,
-                             idbf_tree_order order, idbf_tree *tree, idbf_error *error) {
+idbf_status idbf_tree_gather(idbf_team *team, const int64_t *starts, int dim, const double *points,
+                             idbf_tree *tree, idbf_error *error) {
   *tree = (idbf_tree){.size = starts[team->size], .dim = dim ? dim : 1};
   if (dim == 0 || tree->size == 0) return idbf_team_agree(team, error);
-  IDBF_TRY(
-      idbf_shared_gather(team, starts, (size_t)dim * sizeof(double), points, &tree->points, error));
+  return idbf_shared_start_gather(team, starts, (size_t)dim * sizeof(double), points, &tree->points,
+                                  error);
+}
+
+idbf_status idbf_tree_arrange(idbf_team *team, const int64_t *starts, idbf_tree_order order,
+                              idbf_tree *tree, idbf_error *error) {
+  if (!tree->points.data) return IDBF_OK;
+  idbf_shared_sync(team, &tree->points);
+  const int dim = tree->dim;
   const idbf_range own = {starts[team->rank], starts[team->rank + 1] - starts[team->rank]};
   if (dim == 1 && is_sorted(team, tree, own)) return IDBF_OK;
   tree->curve = order == IDBF_TREE_CURVE ||

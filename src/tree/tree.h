@@ -37,10 +37,13 @@ typedef struct idbf_tree {
 
 typedef enum idbf_tree_order { IDBF_TREE_AUTO, IDBF_TREE_CURVE, IDBF_TREE_SPATIAL } idbf_tree_order;
 
-/* Collective, and agrees on `error`. Rank r gives the points from starts[r] to starts[r + 1]. With
- * `dim` 0 the index is the coordinate. The result does not depend on the ranks. */
-idbf_status idbf_tree_create(idbf_team *team, const int64_t *starts, int dim, const double *points,
-                             idbf_tree_order order, idbf_tree *tree, idbf_error *error);
+/* A tree is made in two steps. Both are collective, and agree on `error`. Rank r gives the points
+ * from starts[r] to starts[r + 1]; with `dim` 0 the index is the coordinate. The result does not
+ * depend on the ranks. While the points travel, most ranks are free. */
+idbf_status idbf_tree_gather(idbf_team *team, const int64_t *starts, int dim, const double *points,
+                             idbf_tree *tree, idbf_error *error);
+idbf_status idbf_tree_arrange(idbf_team *team, const int64_t *starts, idbf_tree_order order,
+                              idbf_tree *tree, idbf_error *error);
 
 /* Collective. Frees all but the order, or everything. */
 void idbf_tree_drop_geometry(idbf_tree *tree);

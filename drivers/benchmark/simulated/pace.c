@@ -7,7 +7,10 @@
 
 #include "../support.h"
 
+#include "butterfly/assemble.h"
+
 #include <math.h>
+#include <search.h>
 #include <simgrid/actor.h>
 #include <simgrid/engine.h>
 #include <sys/mman.h>
@@ -19,7 +22,7 @@ enum { PAGE = 4096 };
 static const double posting_seconds = 0.5e-6, allocation_seconds = 0.1e-6;
 
 /* Ranks that take short turns all meet the same drift in the speed of the host. */
-static const double turn_seconds = 1e-3;
+static const double turn_seconds = 5e-3;
 
 /* A send or a receive. Until it is waited for, the caller's request is its number, from 1. */
 typedef struct message {
@@ -35,16 +38,14 @@ typedef struct message {
 /* A rank's own during a round, kept with its actor. */
 typedef struct round_clock {
   pace *task;
-  int64_t stretch;
-  double started; /* on the host */
-  double ahead;   /* of the simulator */
+  int64_t collectives, stretches; /* so far, and since the last collective */
+  double started;                 /* on the host */
+  double ahead;                   /* of the simulator */
   idbf_list messages;
   int64_t posted;
 } round_clock;
 
 static const round_clock *running; /* the simulator has one thread */
-
-static const char unlike_rounds[] = "the rounds made different numbers of MPI calls";
 
 static _Noreturn void give_up(const char *cause) {
   (void)fprintf(stderr, "error: %s\n", cause);
@@ -64,6 +65,42 @@ static double host_seconds(void) {
   return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
+/* ---- Records ---- */
+
+/* The times that a piece or a stretch has taken. */
+typedef struct record {
+  int64_t key[4];
+  idbf_list seconds;
+} record;
+
+static int by_key(const void *a, const void *b) {
+  return memcmp(a, b, sizeof(((record *)NULL)->key));
+}
+
+static void charge(round_clock *self, record latest, double elapsed) {
+  pace *task = self->task;
+  record **found = tfind(&latest, &task->records, by_key);
+  if (!found) {
+    record *added = malloc(sizeof *added);
+    if (added) *added = latest;
+    found = added ? tsearch(added, &task->records, by_key) : NULL;
+    if (!found) give_up("out of memory");
+  }
+  idbf_list *list = &(*found)->seconds;
+  *(double *)append(list, 1, sizeof elapsed) = elapsed;
+  const double median = idbf_median(list->buffer.data, list->count);
+  self->ahead += task->least ? IDBF_ITEMS(list, double)[0] : median;
+}
+
+void pace_free(pace *task) {
+  while (task->records) {
+    record *root = *(record **)task->records;
+    (void)tdelete(root, &task->records, by_key);
+    idbf_list_free(&root->seconds);
+    free(root);
+  }
+}
+
 /* ---- Stretches ---- */
 
 static void start_stretch(round_clock *self) {
@@ -80,18 +117,8 @@ static round_clock *end_stretch(void) {
   const double now = host_seconds();
   round_clock *self = sg_actor_self_get_data();
   if (!self) return NULL;
-  pace *task = self->task;
   if (running != self) give_up("other ranks ran within an MPI call that the clock does not know");
-  if (task->rounds > 0 && self->stretch == task->stretches) give_up(unlike_rounds);
-  const double elapsed = now - self->started;
-  *(double *)append(&task->seconds, 1, sizeof elapsed) = elapsed;
-  double seconds[MOST_ROUNDS], least = elapsed;
-  for (int i = 0; i <= task->rounds; i++) {
-    seconds[i] = IDBF_ITEMS(&task->seconds, double)[i * task->stretches + self->stretch];
-    least = fmin(least, seconds[i]);
-  }
-  self->ahead += task->least ? least : idbf_median(seconds, task->rounds + 1);
-  self->stretch++;
+  charge(self, (record){.key = {0, self->collectives, self->stretches++}}, now - self->started);
   return self;
 }
 
@@ -123,21 +150,66 @@ static void catch_up(round_clock *self) {
 }
 
 void pace_begin(pace *task) {
-  if (task->rounds == MOST_ROUNDS) give_up("too many rounds");
   round_clock *self = allocate(1, sizeof *self);
   self->task = task;
   sg_actor_self_set_data(self);
   start_stretch(self);
 }
 
-void pace_end(pace *task) {
+void pace_end(void) {
   round_clock *self = sg_actor_self_get_data();
-  if (task->rounds++ == 0) task->stretches = self->stretch;
-  if (self->stretch != task->stretches) give_up(unlike_rounds);
   catch_up(self);
   sg_actor_self_set_data(NULL);
   idbf_list_free(&self->messages);
   free(self);
+}
+
+/* ---- Pieces ---- */
+
+#define WRAPPED(type, name, ...)                                                                   \
+  type __wrap_##name(__VA_ARGS__);                                                                 \
+  type __wrap_##name(__VA_ARGS__)
+
+/* When a piece is built depends on the other ranks, so it is timed apart from its stretch. Returns
+ * what the stretch has taken so far. */
+static double begin_piece(void) {
+  round_clock *self = sg_actor_self_get_data();
+  if (!self) return 0;
+  const double earlier = self->started;
+  self->started = host_seconds();
+  return self->started - earlier;
+}
+
+static void end_piece(const idbf_assembler *a, const idbf_block *block, int kind, int64_t index,
+                      double stretch) {
+  const double now = host_seconds();
+  round_clock *self = sg_actor_self_get_data();
+  if (!self) return;
+  const record piece = {.key = {idbf_box_number(block->box[0]), idbf_box_number(block->box[1]),
+                                3 * index + kind, a->compressor->method->caution}};
+  charge(self, piece, now - self->started);
+  if (self->ahead > turn_seconds) catch_up(self);
+  start_stretch(self);
+  self->started -= stretch;
+}
+
+__typeof__(idbf_assemble_unit) __real_idbf_assemble_unit;
+__typeof__(idbf_assemble_inner) __real_idbf_assemble_inner;
+
+WRAPPED(idbf_status, idbf_assemble_unit, idbf_assembler *a, const idbf_block *block, int side,
+        int64_t unit, idbf_list *linked, const idbf_piece **piece, idbf_error *error) {
+  const double stretch = begin_piece();
+  const idbf_status status = __real_idbf_assemble_unit(a, block, side, unit, linked, piece, error);
+  end_piece(a, block, side, unit, stretch);
+  return status;
+}
+
+WRAPPED(idbf_status, idbf_assemble_inner, idbf_assembler *a, const idbf_block *block,
+        int64_t subblock, double *diagonal, const idbf_piece **piece, idbf_error *error) {
+  const double stretch = begin_piece();
+  const idbf_status status = __real_idbf_assemble_inner(a, block, subblock, diagonal, piece, error);
+  end_piece(a, block, IDBF_INNER, subblock, stretch);
+  return status;
 }
 
 /* ---- The calls ---- */
@@ -153,10 +225,6 @@ static int note(message m, MPI_Request *request) {
   return MPI_SUCCESS;
 }
 
-#define WRAPPED(type, name, ...)                                                                   \
-  type __wrap_##name(__VA_ARGS__);                                                                 \
-  type __wrap_##name(__VA_ARGS__)
-
 WRAPPED(int, MPI_Isend, const void *data, int count, MPI_Datatype type, int to, int tag,
         MPI_Comm comm, MPI_Request *request) {
   return note((message){0, true, (void *)data, count, to, tag, type, comm, NULL}, request);
@@ -167,10 +235,15 @@ WRAPPED(int, MPI_Irecv, void *data, int count, MPI_Datatype type, int from, int 
   return note((message){0, false, data, count, from, tag, type, comm, NULL}, request);
 }
 
-/* Simulated messages progress by themselves, and a test may always say "not yet". */
+/* Messages progress by themselves, and a test of them may always say "not yet". A collective has no
+ * request, and is complete once the rank is no longer behind (see fall_behind). */
 WRAPPED(int, MPI_Testall, int count, MPI_Request *requests, int *done, MPI_Status *statuses) {
-  (void)count, (void)requests, (void)statuses;
-  *done = 0;
+  round_clock *self = sg_actor_self_get_data();
+  (void)statuses;
+  if (self) self->ahead += posting_seconds;
+  *done = !self || self->ahead >= 0;
+  for (int i = 0; i < count; i++)
+    *done &= requests[i] == MPI_REQUEST_NULL;
   return MPI_SUCCESS;
 }
 
@@ -189,7 +262,6 @@ WRAPPED(int, MPI_Waitall, int count, MPI_Request *requests, MPI_Status *statuses
 
 WRAPPED(double, MPI_Wtime, void) {
   round_clock *self = end_stretch();
-  if (self && self->ahead > turn_seconds) catch_up(self);
   const double now = simgrid_get_clock() + (self ? self->ahead : 0);
   start_stretch(self);
   return now;
@@ -223,6 +295,8 @@ static round_clock *enter_collective(MPI_Comm comm) {
   MPI_Comm_size(comm, &size);
   self->ahead += 2 * posting_seconds * ceil(log2(size));
   catch_up(self);
+  self->collectives++;
+  self->stretches = 0;
   return self;
 }
 
@@ -237,18 +311,32 @@ WRAPPED(int, MPI_Win_allocate_shared, MPI_Aint size, int unit, MPI_Info info, MP
   return result;
 }
 
-int __real_MPI_Allreduce(const void *, void *, int, MPI_Datatype, MPI_Op, MPI_Comm);
+/* SimGrid's own nonblocking collectives send a message between every two ranks. Here the simulator
+ * goes on to the end of a blocking one, and leaves the rank behind at its `start`. The rank's work
+ * makes up for that, until its next wait. */
+static void fall_behind(round_clock *self, double start, MPI_Request *request) {
+  if (self) self->ahead = start - simgrid_get_clock();
+  *request = MPI_REQUEST_NULL;
+  start_stretch(self);
+}
 
-/* SimGrid's own sends a message between every two ranks. Here the simulator goes on to the end of a
- * blocking one, and leaves the rank behind: its work makes up for that until its next wait. */
+int __real_MPI_Allreduce(const void *, void *, int, MPI_Datatype, MPI_Op, MPI_Comm);
+int __real_MPI_Barrier(MPI_Comm);
+
 WRAPPED(int, MPI_Iallreduce, const void *in, void *out, int count, MPI_Datatype type, MPI_Op op,
         MPI_Comm comm, MPI_Request *request) {
   round_clock *self = enter_collective(comm);
   const double start = simgrid_get_clock();
   const int result = __real_MPI_Allreduce(in, out, count, type, op, comm);
-  if (self) self->ahead = start - simgrid_get_clock();
-  *request = MPI_REQUEST_NULL;
-  start_stretch(self);
+  fall_behind(self, start, request);
+  return result;
+}
+
+WRAPPED(int, MPI_Ibarrier, MPI_Comm comm, MPI_Request *request) {
+  round_clock *self = enter_collective(comm);
+  const double start = simgrid_get_clock();
+  const int result = __real_MPI_Barrier(comm);
+  fall_behind(self, start, request);
   return result;
 }
 
