@@ -28,6 +28,9 @@ SETTINGS = {
     # which takes half of its time on a thousand ranks.
     "smpi/send-is-detached-thresh": "0",
     "surf/precision": "1e-7",  # seconds within which events fall together
+    # A link carries this many messages at once, and the rest queue. Sharing it among thousands
+    # takes the simulator far longer than all the ranks' work.
+    "maxmin/concurrency-limit": "32",
     # The links as described. The defaults are corrections for TCP on one Ethernet cluster.
     "smpi/bw-factor": "0:1",
     "smpi/lat-factor": "0:1",
