@@ -54,8 +54,8 @@ typedef enum idbf_mode { IDBF_FORWARD = 0, IDBF_TRANSPOSE = 1, IDBF_ADJOINT = 2 
 typedef enum idbf_phase {
   IDBF_PHASE_TREES = 0,     /* sharing and ordering the points */
   IDBF_PHASE_PLAN = 1,      /* probing ranks to choose the levels */
-  IDBF_PHASE_OUTER = 2,     /* IDs of the outer levels of large blocks, and of most small blocks */
-  IDBF_PHASE_SUBBLOCKS = 3, /* IDs of the independent subblocks, and of the other small blocks */
+  IDBF_PHASE_OUTER = 2,     /* IDs of the outer levels of large blocks, and of small blocks */
+  IDBF_PHASE_SUBBLOCKS = 3, /* IDs of the independent subblocks */
   IDBF_PHASE_CHECK = 4      /* exact rows, and the error against them */
 } idbf_phase;
 

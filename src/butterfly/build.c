@@ -167,7 +167,7 @@ static void plan_all(idbf_builder *b, const idbf_list *blocks) {
   begin_phase(b, IDBF_PHASE_PLAN, 0);
   idbf_planning_start(&planning, b->f, &b->compressor, blocks, b->error);
   count_wholes(b);
-  if (planning.plans && b->wholes.left > 0) {
+  if (planning.plans && b->wholes.left > 0 && check_estimate(b) == IDBF_OK) {
     end_phase(b);
     begin_phase(b, IDBF_PHASE_OUTER, b->wholes.left);
     sample_wholes(b);
@@ -194,28 +194,28 @@ static void build_outer(idbf_builder *b) {
   end_phase(b);
 }
 
-static idbf_status build_inner(idbf_builder *b) {
-  idbf_loans loans = {0};
-  const idbf_status status = idbf_lend(b, &loans);
-  begin_phase(b, IDBF_PHASE_SUBBLOCKS, cost_of_pieces(b, IDBF_INNER) + b->wholes.left);
-  if (status == IDBF_OK) {
-    idbf_build_borrowed(b, &loans);
-    build_wholes(b, NULL);
-    build_pieces(b, false);
-    idbf_return_loans(b, &loans);
-    (void)check_growth(b);
-    (void)idbf_team_agree(b->f->team, b->error);
-  }
-  idbf_loans_free(&loans);
+/* Whole blocks count as the outer phase, whenever they are built. */
+static void build_rest(idbf_builder *b, idbf_loans *loans) {
+  begin_phase(b, IDBF_PHASE_OUTER, b->wholes.left);
+  idbf_build_borrowed(b, loans);
+  build_wholes(b, NULL);
   end_phase(b);
-  return b->error->status;
+  begin_phase(b, IDBF_PHASE_SUBBLOCKS, cost_of_pieces(b, IDBF_INNER));
+  build_pieces(b, false);
+  idbf_return_loans(b, loans);
+  (void)check_growth(b);
+  (void)idbf_team_agree(b->f->team, b->error);
+  end_phase(b);
 }
 
 static idbf_status build_all(idbf_builder *b, const idbf_list *blocks) {
   plan_all(b, blocks);
   build_outer(b);
   IDBF_TRY(idbf_deal_subblocks(b));
-  return build_inner(b);
+  idbf_loans loans = {0};
+  if (idbf_lend(b, &loans) == IDBF_OK) build_rest(b, &loans);
+  idbf_loans_free(&loans);
+  return b->error->status;
 }
 
 idbf_status idbf_factors_build(idbf_factors *f, const idbf_build *build, const idbf_list *blocks,
