@@ -101,18 +101,23 @@ static double cost_of_pieces(const idbf_builder *b, int kind) {
   return cost;
 }
 
-static void build_tasks(idbf_builder *b, const idbf_block *block, int kind) {
-  for (int64_t i = 0; b->error->status == IDBF_OK && i < block->tasks[kind].count; i++)
-    (void)build_task(b, block, kind, idbf_block_task(b->f, block, kind, i));
+/* Whether some rank had failed when a phase began. The news comes while the phase runs. */
+typedef struct warning {
+  MPI_Request request;
+  bool arrived;
+  int raised;
+} warning;
+
+static bool is_raised(warning *a) {
+  if (!a->arrived) a->arrived = idbf_test(1, &a->request);
+  return a->arrived && a->raised;
 }
 
-/* All units or all subblocks, in the order in which a forward product reads them. */
-static void build_pieces(idbf_builder *b, bool units) {
-  for (int64_t i = 0; i < b->f->blocks.count; i++) {
-    const idbf_block *block = idbf_factors_block(b->f, i);
-    if (block->plan.whole) continue;
-    build_tasks(b, block, units ? 1 : IDBF_INNER);
-    if (units) build_tasks(b, block, 0);
+/* A null warning is never raised. */
+static void build_tasks(idbf_builder *b, const idbf_block *block, int kind, warning *a) {
+  for (int64_t i = 0; !block->plan.whole && i < block->tasks[kind].count; i++) {
+    if (b->error->status != IDBF_OK || (a && is_raised(a))) return;
+    (void)build_task(b, block, kind, idbf_block_task(b->f, block, kind, i));
   }
 }
 
@@ -140,10 +145,14 @@ static void build_whole(idbf_builder *b, int64_t i) {
   b->wholes.left -= block->plan.cost;
 }
 
-/* Subblocks are dealt by what each rank will hold. That must not depend on how far it has come. */
-static void sample_wholes(idbf_builder *b) {
-  for (int64_t i = 0; i < b->f->blocks.count && b->error->status == IDBF_OK; i++)
-    if (i / SAMPLED_RUN % RUNS_PER_SAMPLE == 0) build_whole(b, i);
+/* Subblocks are dealt by what each rank will hold. That must not depend on how far it has come.
+ * Keeps a request going. */
+static void sample_wholes(idbf_builder *b, MPI_Request *request) {
+  for (int64_t i = 0; i < b->f->blocks.count && b->error->status == IDBF_OK; i++) {
+    if (i / SAMPLED_RUN % RUNS_PER_SAMPLE > 0) continue;
+    if (i % SAMPLED_RUN == 0) (void)idbf_test(1, request);
+    build_whole(b, i);
+  }
   if (b->wholes.done > 0) b->wholes.sampled_bytes = (double)b->wholes.bytes / b->wholes.done;
 }
 
@@ -170,7 +179,7 @@ static void plan_all(idbf_builder *b, const idbf_list *blocks) {
   if (planning.plans && b->wholes.left > 0 && check_estimate(b) == IDBF_OK) {
     end_phase(b);
     begin_phase(b, IDBF_PHASE_OUTER, b->wholes.left);
-    sample_wholes(b);
+    sample_wholes(b, &planning.request);
     build_wholes(b, &planning.request);
     end_phase(b);
     begin_phase(b, IDBF_PHASE_PLAN, 0);
@@ -186,11 +195,17 @@ static void plan_all(idbf_builder *b, const idbf_list *blocks) {
 static void build_outer(idbf_builder *b) {
   idbf_team *team = b->f->team;
   begin_phase(b, IDBF_PHASE_OUTER, cost_of_pieces(b, 0) + cost_of_pieces(b, 1));
-  build_pieces(b, true);
+  warning a = {.raised = b->error->status != IDBF_OK};
+  MPI_Iallreduce(MPI_IN_PLACE, &a.raised, 1, MPI_INT, MPI_MAX, team->comm, &a.request);
+  /* In the order in which a forward product reads them. */
+  for (int64_t i = 0; i < b->f->blocks.count; i++)
+    for (int side = 1; side >= 0; side--)
+      build_tasks(b, idbf_factors_block(b->f, i), side, &a);
   MPI_Request request;
   MPI_Ibarrier(team->comm, &request);
   build_wholes(b, &request);
   idbf_wait(team, 1, &request);
+  idbf_wait(team, 1, &a.request);
   end_phase(b);
 }
 
@@ -201,7 +216,8 @@ static void build_rest(idbf_builder *b, idbf_loans *loans) {
   build_wholes(b, NULL);
   end_phase(b);
   begin_phase(b, IDBF_PHASE_SUBBLOCKS, cost_of_pieces(b, IDBF_INNER));
-  build_pieces(b, false);
+  for (int64_t i = 0; i < b->f->blocks.count; i++)
+    build_tasks(b, idbf_factors_block(b->f, i), IDBF_INNER, NULL);
   idbf_return_loans(b, loans);
   (void)check_growth(b);
   (void)idbf_team_agree(b->f->team, b->error);

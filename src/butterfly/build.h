@@ -1,4 +1,4 @@
-/* Compressing blocks into factors, each rank running the IDs of its own pieces. */
+/* Compressing blocks into factors, on all ranks together. */
 #ifndef IDBF_BUTTERFLY_BUILD_H
 #define IDBF_BUTTERFLY_BUILD_H
 

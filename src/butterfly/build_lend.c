@@ -106,6 +106,10 @@ static idbf_status pass_bytes(idbf_builder *b, idbf_loans *loans, bool sending, 
 
 /* ---- The steps ---- */
 
+static const idbf_block *block_at(const idbf_loans *loans, int64_t offset) {
+  return (const idbf_block *)(IDBF_ITEMS(&loans->blocks, char) + offset);
+}
+
 idbf_status idbf_lend(idbf_builder *b, idbf_loans *loans) {
   idbf_team *team = b->f->team;
   load *loads = IDBF_NEW(load, team->size, b->error);
@@ -126,29 +130,27 @@ idbf_status idbf_lend(idbf_builder *b, idbf_loans *loans) {
   return pass_bytes(b, loans, loans->lending, loans->blocks.buffer.data);
 }
 
-static idbf_status build_for_peer(idbf_builder *b, idbf_loans *loans, idbf_channel *channel) {
-  const int64_t first = loans->pieces.count;
-  for (int64_t at = 0; at < channel->length; at += (int64_t)sizeof(idbf_block)) {
-    const idbf_block *block =
-        (const idbf_block *)(IDBF_ITEMS(&loans->blocks, char) + channel->offset + at);
-    const idbf_piece *piece;
-    IDBF_TRY(idbf_assemble_inner(&b->assembler, block, 0, NULL, &piece, b->error));
+/* Adds the block's piece to those of the loans. */
+static void build_for_peer(idbf_builder *b, const idbf_block *block, idbf_loans *loans) {
+  idbf_arena arena = {0};
+  const idbf_piece *piece;
+  b->assembler.arena = &arena;
+  if (idbf_assemble_inner(&b->assembler, block, 0, NULL, &piece, b->error) == IDBF_OK) {
     void *copy = IDBF_APPEND(&loans->pieces, char, piece->bytes, b->error);
-    if (!copy) return IDBF_ERROR_MEMORY;
-    memcpy(copy, piece, piece->bytes);
+    if (copy) memcpy(copy, piece, piece->bytes);
   }
-  channel->length = loans->pieces.count - first;
-  return IDBF_OK;
+  b->assembler.arena = &b->f->arena;
+  idbf_arena_free(&arena);
 }
 
 void idbf_build_borrowed(idbf_builder *b, idbf_loans *loans) {
-  if (loans->lending) return;
-  for (int64_t k = 0; k < loans->count && b->error->status == IDBF_OK; k++) {
-    idbf_arena borrowed = {0};
-    b->assembler.arena = &borrowed;
-    (void)build_for_peer(b, loans, loans->channels + k);
-    b->assembler.arena = &b->f->arena;
-    idbf_arena_free(&borrowed);
+  for (int k = 0; !loans->lending && k < loans->count; k++) {
+    idbf_channel *channel = loans->channels + k;
+    const int64_t first = loans->pieces.count, end = channel->offset + channel->length;
+    for (int64_t at = channel->offset; at < end && b->error->status == IDBF_OK;
+         at += (int64_t)sizeof(idbf_block))
+      build_for_peer(b, block_at(loans, at), loans);
+    channel->length = loans->pieces.count - first;
   }
 }
 
@@ -159,9 +161,8 @@ void idbf_return_loans(idbf_builder *b, idbf_loans *loans) {
     pieces = idbf_arena_take(&b->f->arena, bytes, b->error);
   if (pass_bytes(b, loans, !loans->lending, pieces) != IDBF_OK || !loans->lending) return;
   for (int64_t at = 0; at < loans->blocks.count; at += (int64_t)sizeof(idbf_block)) {
-    const idbf_block *block = (const idbf_block *)(IDBF_ITEMS(&loans->blocks, char) + at);
     const idbf_piece *piece = (const idbf_piece *)pieces;
-    idbf_block_task(b->f, block, IDBF_INNER, 0)->piece = piece;
+    idbf_block_task(b->f, block_at(loans, at), IDBF_INNER, 0)->piece = piece;
     idbf_piece_tally(piece, &b->f->tally);
     pieces += piece->bytes;
   }

@@ -101,10 +101,10 @@ int idbf_factors_owner(const idbf_factors *factors, const idbf_block *block);
 int idbf_factors_unit_owner(const idbf_factors *factors, const idbf_block *block, int side,
                             int64_t unit);
 
-/* Local. Adds a planned block if it is shared or this rank's. */
+/* Local. Adds a planned block if it is shared or this rank's, and its task if it is whole. */
 idbf_status idbf_factors_add(idbf_factors *factors, const idbf_block *block, idbf_error *error);
 
-/* Local. Orders the blocks, and makes the spans and all tasks but the shared subblocks. */
+/* Local. Orders the blocks, and makes the spans and the other tasks, but for shared subblocks. */
 idbf_status idbf_factors_place_outer(idbf_factors *factors, idbf_error *error);
 
 /* Collective, and leaves agreeing on a failure to the next step. Deals out the shared subblocks so

@@ -48,12 +48,12 @@ static idbf_status arrange_trees(idbf_operator *op, const idbf_shape *shape) {
   return op->error.status;
 }
 
-static idbf_status evaluate_rows(idbf_operator *op, const idbf_shape *shape,
+static idbf_status evaluate_rows(idbf_operator *op, const idbf_shape *shape, bool gathering,
                                  idbf_reference *reference) {
   idbf_monitor_report(&op->monitor, IDBF_PHASE_CHECK, 0);
   const int64_t rows =
       idbf_max(FEWEST_FOR_NORM, idbf_min(op->settings.check_rows, IDBF_CHECK_BATCH));
-  (void)idbf_reference_make(op, idbf_min(rows, shape->sizes[0]), 0, reference);
+  (void)idbf_reference_make(op, idbf_min(rows, shape->sizes[0]), 0, gathering, reference);
   idbf_monitor_report(&op->monitor, IDBF_PHASE_CHECK, 1);
   return op->error.status;
 }
@@ -78,11 +78,11 @@ static idbf_status prepare(idbf_operator *op, const idbf_shape *shape, idbf_refe
                            double *norm) {
   op->entries.scale = 1;
   IDBF_TRY(gather_points(op, shape));
-  IDBF_TRY(evaluate_rows(op, shape, reference));
+  IDBF_TRY(evaluate_rows(op, shape, op->points[tree_count(shape) - 1].dim > 0, reference));
   IDBF_TRY(arrange_trees(op, shape));
   IDBF_TRY(survey(op, shape));
   const bool extreme = abs(ilogb(op->entries.scale)) > EXTREME_EXPONENT;
-  if (extreme) IDBF_TRY(evaluate_rows(op, shape, reference));
+  if (extreme) IDBF_TRY(evaluate_rows(op, shape, false, reference));
   *norm = idbf_reference_norm(reference, shape->sizes[0], extreme ? 1 : op->entries.scale);
   if (isfinite(*norm)) return IDBF_OK;
   return idbf_fail(&op->error, IDBF_ERROR_NOT_FINITE,

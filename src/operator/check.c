@@ -73,13 +73,15 @@ static idbf_range part_of(idbf_range all, int part, int parts) {
   return (idbf_range){all.first + first, idbf_share(all.count, part + 1, parts) - first};
 }
 
-/* The columns that this rank evaluates. The first rank of a machine may still be passing on points
- * (see idbf_shared_start_gather), so if the others are many, they take its share. */
-static void share_columns(const idbf_team *team, int64_t size, idbf_range columns[2]) {
+/* The columns that this rank evaluates. While the first rank of a machine passes on points
+ * (see idbf_shared_start_gather), if the others are many, they take its share. */
+static void share_columns(const idbf_team *team, int64_t size, bool gathering,
+                          idbf_range columns[2]) {
   const idbf_range all = {0, size};
   columns[0] = part_of(all, team->rank, team->size);
   columns[1] = (idbf_range){0, 0};
-  if (team->machine_size < FEWEST_TO_SPARE_ONE || team->machine_size == team->size) return;
+  if (!gathering || team->machine_size < FEWEST_TO_SPARE_ONE || team->machine_size == team->size)
+    return;
   if (team->machine_rank == 0)
     columns[0].count = 0;
   else
@@ -87,13 +89,14 @@ static void share_columns(const idbf_team *team, int64_t size, idbf_range column
                          team->machine_size - 1);
 }
 
-idbf_status idbf_reference_make(idbf_operator *op, int64_t of, int64_t first, idbf_reference *r) {
+idbf_status idbf_reference_make(idbf_operator *op, int64_t of, int64_t first, bool gathering,
+                                idbf_reference *r) {
   idbf_team *team = &op->team;
   *r = (idbf_reference){.of = of, .count = (int)idbf_min(IDBF_CHECK_BATCH, of - first)};
   for (int i = 0; i < r->count; i++)
     r->rows[i] = checked_row(op, of, first + i);
   idbf_range columns[2];
-  share_columns(team, op->starts[1][team->size], columns);
+  share_columns(team, op->starts[1][team->size], gathering, columns);
   for (int i = 0; i < 2; i++)
     add_exact_product(op, &(exact_product){r->count, r->rows, columns[i], NULL, 1, 0, r->values,
                                            r->values + 2 * (int64_t)r->count});
@@ -144,7 +147,7 @@ static idbf_status compare_all(idbf_operator *op, int64_t rows, const idbf_refer
   idbf_reference batch;
   for (int64_t first = 0; first < rows; first += IDBF_CHECK_BATCH) {
     const bool reuse = first == 0 && known && known->of == rows;
-    if (!reuse) IDBF_TRY(idbf_reference_make(op, rows, first, &batch));
+    if (!reuse) IDBF_TRY(idbf_reference_make(op, rows, first, false, &batch));
     compare(op, reuse ? known : &batch, y, sums);
     if (first > 0)
       idbf_monitor_report(&op->monitor, IDBF_PHASE_CHECK, (double)first / (double)rows);

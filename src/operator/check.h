@@ -15,8 +15,8 @@ typedef struct idbf_reference {
 } idbf_reference;
 
 /* Collective, and agrees on op->error. Makes the rows of a check of `of` rows, from number `first`
- * on. */
-idbf_status idbf_reference_make(idbf_operator *op, int64_t of, int64_t first,
+ * on. `gathering` says that points may still be travelling. */
+idbf_status idbf_reference_make(idbf_operator *op, int64_t of, int64_t first, bool gathering,
                                 idbf_reference *reference);
 
 /* The squared Frobenius norm of the matrix, if anything too low, once it is scaled by `scale`

@@ -15,20 +15,13 @@ typedef struct watch {
   int64_t foreign; /* blocks of entries within the slow rank's home, evaluated here */
 } watch;
 
-/* The times that the outer phase comes. */
-enum { FOR_FIRST_BLOCKS = 1, FOR_UNITS, FOR_LAST_BLOCKS };
+/* The outer phase comes for the first small blocks, for the units, and then for these. */
+enum { FOR_LAST_BLOCKS = 3 };
 
 static void monitor(idbf_phase phase, double fraction, void *context) {
   watch *w = context;
   w->phase = phase;
-  if (phase != IDBF_PHASE_OUTER || fraction > 0) return;
-  const bool slow = w->rank == w->slow_rank;
-  w->outer_begun++;
-  /* The slow rank must not use up its small blocks while it waits for the plans. */
-  if (w->slow_rank >= 0 && w->outer_begun == (slow ? FOR_FIRST_BLOCKS : FOR_UNITS))
-    MPI_Barrier(MPI_COMM_WORLD);
-  if (slow && w->outer_begun == FOR_UNITS)
-    nanosleep(&(struct timespec){.tv_nsec = 500000000}, NULL);
+  w->outer_begun += phase == IDBF_PHASE_OUTER && fraction == 0;
 }
 
 static int kernel(int64_t m, int64_t n, const int64_t *rows, const int64_t *cols, idbf_complex *out,
@@ -41,6 +34,8 @@ static int kernel(int64_t m, int64_t n, const int64_t *rows, const int64_t *cols
     w->foreign++;
     if (w->fail_on_foreign) return 7;
   }
+  if (w->phase == IDBF_PHASE_OUTER && w->outer_begun < FOR_LAST_BLOCKS && w->rank == w->slow_rank)
+    nanosleep(&(struct timespec){.tv_nsec = 2000000}, NULL);
   for (int64_t k = 0; k < m * n; k++)
     out[k] = problem_entry(&w->p, rows[k % m], cols[k / m]);
   return 0;

@@ -41,6 +41,8 @@ typedef struct round_clock {
   int64_t collectives, stretches; /* so far, and since the last collective */
   double started;                 /* on the host */
   double ahead;                   /* of the simulator */
+  bool among_pieces;
+  double before_pieces; /* what the stretch took before its first */
   idbf_list messages;
   int64_t posted;
 } round_clock;
@@ -112,15 +114,21 @@ static void start_stretch(round_clock *self) {
   self->started = host_seconds();
 }
 
-/* Charges the rank with its work since the last call. Returns null outside a round. */
-static round_clock *end_stretch(void) {
+/* Charges the rank with its work since the last call. Returns null outside a round. The number of
+ * messages may vary between rounds, so a stretch is known by the place that ends it too. */
+static round_clock *end_stretch_at(const void *place) {
   const double now = host_seconds();
   round_clock *self = sg_actor_self_get_data();
   if (!self) return NULL;
   if (running != self) give_up("other ranks ran within an MPI call that the clock does not know");
-  charge(self, (record){.key = {0, self->collectives, self->stretches++}}, now - self->started);
+  charge(self, (record){.key = {0, self->collectives, self->stretches++, (intptr_t)place}},
+         now - self->started + self->before_pieces);
+  self->before_pieces = 0;
+  self->among_pieces = false;
   return self;
 }
+
+#define end_stretch() end_stretch_at(__builtin_return_address(0))
 
 /* ---- Catching up ---- */
 
@@ -170,18 +178,18 @@ void pace_end(void) {
   type __wrap_##name(__VA_ARGS__);                                                                 \
   type __wrap_##name(__VA_ARGS__)
 
-/* When a piece is built depends on the other ranks, so it is timed apart from its stretch. Returns
- * what the stretch has taken so far. */
-static double begin_piece(void) {
+/* When a piece is built depends on the other ranks, so it is timed apart from its stretch. The work
+ * between two pieces counts with the second. */
+static void begin_piece(void) {
   round_clock *self = sg_actor_self_get_data();
-  if (!self) return 0;
-  const double earlier = self->started;
-  self->started = host_seconds();
-  return self->started - earlier;
+  if (!self || self->among_pieces) return;
+  const double now = host_seconds();
+  self->before_pieces = now - self->started;
+  self->among_pieces = true;
+  self->started = now;
 }
 
-static void end_piece(const idbf_assembler *a, const idbf_block *block, int kind, int64_t index,
-                      double stretch) {
+static void end_piece(const idbf_assembler *a, const idbf_block *block, int kind, int64_t index) {
   const double now = host_seconds();
   round_clock *self = sg_actor_self_get_data();
   if (!self) return;
@@ -190,7 +198,6 @@ static void end_piece(const idbf_assembler *a, const idbf_block *block, int kind
   charge(self, piece, now - self->started);
   if (self->ahead > turn_seconds) catch_up(self);
   start_stretch(self);
-  self->started -= stretch;
 }
 
 __typeof__(idbf_assemble_unit) __real_idbf_assemble_unit;
@@ -198,17 +205,17 @@ __typeof__(idbf_assemble_inner) __real_idbf_assemble_inner;
 
 WRAPPED(idbf_status, idbf_assemble_unit, idbf_assembler *a, const idbf_block *block, int side,
         int64_t unit, idbf_list *linked, const idbf_piece **piece, idbf_error *error) {
-  const double stretch = begin_piece();
+  begin_piece();
   const idbf_status status = __real_idbf_assemble_unit(a, block, side, unit, linked, piece, error);
-  end_piece(a, block, side, unit, stretch);
+  end_piece(a, block, side, unit);
   return status;
 }
 
 WRAPPED(idbf_status, idbf_assemble_inner, idbf_assembler *a, const idbf_block *block,
         int64_t subblock, double *diagonal, const idbf_piece **piece, idbf_error *error) {
-  const double stretch = begin_piece();
+  begin_piece();
   const idbf_status status = __real_idbf_assemble_inner(a, block, subblock, diagonal, piece, error);
-  end_piece(a, block, IDBF_INNER, subblock, stretch);
+  end_piece(a, block, IDBF_INNER, subblock);
   return status;
 }
 
