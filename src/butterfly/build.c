@@ -218,7 +218,9 @@ static void build_rest(idbf_builder *b, idbf_loans *loans) {
   begin_phase(b, IDBF_PHASE_SUBBLOCKS, cost_of_pieces(b, IDBF_INNER));
   for (int64_t i = 0; i < b->f->blocks.count; i++)
     build_tasks(b, idbf_factors_block(b->f, i), IDBF_INNER, NULL);
-  idbf_return_loans(b, loans);
+  idbf_settle_loans(b, loans);
+  b->wholes.next = 0;
+  build_wholes(b, NULL);
   (void)check_growth(b);
   (void)idbf_team_agree(b->f->team, b->error);
   end_phase(b);

@@ -5,6 +5,10 @@
 /* The work that a borrower may get beyond its room: that of a few of the smallest blocks. */
 enum { OVERFILL = 10000 };
 
+/* The room for a loan's pieces, over what is expected. It is known in advance, so that they can
+ * travel as soon as they are built. */
+static const double room_factor = 2;
+
 static const idbf_piece on_loan = {0};
 
 typedef struct load {
@@ -49,128 +53,160 @@ static void match(const idbf_team *team, load *loads, idbf_loans *loans) {
     loads[lender].left -= work;
     loads[borrower].left += work;
     if (lender == team->rank || borrower == team->rank)
-      loans->channels[loans->count++] = (idbf_channel){0, work, loans->lending ? borrower : lender};
+      loans->each[loans->count++].blocks =
+          (idbf_channel){0, work, loans->lending ? borrower : lender};
   }
 }
 
-/* Gives each peer the next blocks that fit into its room. */
-static void choose_blocks(idbf_builder *b, idbf_loans *loans) {
-  int64_t i = b->wholes.next;
-  for (idbf_channel *channel = loans->channels; channel < loans->channels + loans->count;
-       channel++) {
-    int64_t room = channel->length;
-    channel->offset = loans->blocks.count;
-    for (; i < b->f->blocks.count && room > 0; i++) {
-      const idbf_block *block = idbf_factors_block(b->f, i);
-      const int64_t work = idbf_work_of_wholes(b, block->plan.cost);
-      if (!is_lendable(b->f, block) || work > room + OVERFILL) continue;
-      void *copy = IDBF_APPEND(&loans->blocks, char, sizeof *block, b->error);
-      if (!copy) break;
-      memcpy(copy, block, sizeof *block);
-      idbf_open_whole(b->f, block)->piece = &on_loan;
-      b->wholes.left -= block->plan.cost;
-      room -= work;
-    }
-    channel->length = loans->blocks.count - channel->offset;
+/* Gives a peer the blocks from number `next` on that fit into its room. Returns their cost. */
+static double choose_blocks(idbf_builder *b, idbf_loans *loans, idbf_channel *chosen,
+                            int64_t *next) {
+  int64_t room = chosen->length;
+  double cost = 0;
+  chosen->offset = loans->blocks.count;
+  for (; *next < b->f->blocks.count && room > 0; ++*next) {
+    const idbf_block *block = idbf_factors_block(b->f, *next);
+    const int64_t work = idbf_work_of_wholes(b, block->plan.cost);
+    if (!is_lendable(b->f, block) || work > room + OVERFILL) continue;
+    idbf_block *copy = IDBF_APPEND(&loans->blocks, idbf_block, 1, b->error);
+    if (!copy) break;
+    *copy = *block;
+    idbf_open_whole(b->f, block)->piece = &on_loan;
+    cost += block->plan.cost;
+    room -= work;
+  }
+  chosen->length = loans->blocks.count - chosen->offset;
+  return cost;
+}
+
+static void make_loans(idbf_builder *b, idbf_loans *loans) {
+  int64_t next = b->wholes.next;
+  for (idbf_loan *loan = loans->each; loan < loans->each + loans->count; loan++) {
+    const double cost = choose_blocks(b, loans, &loan->blocks, &next);
+    const double bytes = room_factor * cost * (double)b->wholes.bytes / b->wholes.done;
+    loan->pieces.length = (int64_t)(bytes / 8) * 8;
+    b->wholes.left -= cost;
   }
 }
 
 /* ---- Messages ---- */
 
-/* Receivers learn the lengths of their channels. Returns the sum. */
-static int64_t pass_lengths(idbf_team *team, idbf_loans *loans, bool sending) {
-  idbf_channel *channels = loans->channels;
-  for (int64_t k = 0; k < loans->count; k++) {
-    const idbf_channel one = {0, 1, channels[k].peer};
-    loans->requests[k] = sending ? idbf_send(team, one, &channels[k].length, 8, IDBF_TAG_SETUP)
-                                 : idbf_receive(team, one, &channels[k].length, 8, IDBF_TAG_SETUP);
-  }
-  idbf_wait(team, loans->count, loans->requests);
-  int64_t sum = 0;
-  for (int64_t k = 0; k < loans->count; sum += channels[k++].length)
-    channels[k].offset = sum;
-  return sum;
+static MPI_Request start(idbf_builder *b, bool sending, idbf_channel channel, void *buffer,
+                         size_t size) {
+  return sending ? idbf_send(b->f->team, channel, buffer, (int64_t)size, IDBF_TAG_SETUP)
+                 : idbf_receive(b->f->team, channel, buffer, (int64_t)size, IDBF_TAG_SETUP);
 }
 
-/* Agrees on the error first. */
-static idbf_status pass_bytes(idbf_builder *b, idbf_loans *loans, bool sending, void *bytes) {
-  idbf_team *team = b->f->team;
-  const idbf_channel *channels = loans->channels;
-  IDBF_TRY(idbf_team_agree(team, b->error));
-  for (int64_t k = 0; k < loans->count; k++)
-    loans->requests[k] = sending ? idbf_send(team, channels[k], bytes, 1, IDBF_TAG_SETUP)
-                                 : idbf_receive(team, channels[k], bytes, 1, IDBF_TAG_SETUP);
-  idbf_wait(team, loans->count, loans->requests);
-  return IDBF_OK;
+/* Borrowers learn the sizes of their loans, and both ends make room. */
+static void pass_sizes(idbf_builder *b, idbf_loans *loans) {
+  for (int k = 0; k < loans->count; k++) {
+    idbf_loan *loan = loans->each + k;
+    const int peer = loan->blocks.peer;
+    loan->pieces.peer = b->f->team->rank; /* so that the borrower still knows its lender */
+    loans->requests[k] =
+        start(b, loans->lending, (idbf_channel){k, 1, peer}, loans->each, sizeof *loan);
+  }
+  idbf_wait(b->f->team, loans->count, loans->requests);
+  int64_t blocks = 0, bytes = 0;
+  for (idbf_loan *loan = loans->each; loan < loans->each + loans->count; loan++) {
+    const int peer = loans->lending ? loan->blocks.peer : loan->pieces.peer;
+    loan->blocks = (idbf_channel){blocks, loan->blocks.length, peer};
+    loan->pieces = (idbf_channel){bytes, loan->pieces.length, peer};
+    blocks += loan->blocks.length;
+    bytes += loan->pieces.length;
+  }
+  if (!loans->lending) (void)IDBF_APPEND(&loans->blocks, idbf_block, blocks, b->error);
+  loans->pieces = IDBF_NEW(char, bytes, b->error);
+}
+
+static void pass_blocks(idbf_builder *b, idbf_loans *loans) {
+  for (int k = 0; k < loans->count; k++)
+    loans->requests[k] = start(b, loans->lending, loans->each[k].blocks, loans->blocks.buffer.data,
+                               sizeof(idbf_block));
+  idbf_wait(b->f->team, loans->count, loans->requests);
 }
 
 /* ---- The steps ---- */
 
-static const idbf_block *block_at(const idbf_loans *loans, int64_t offset) {
-  return (const idbf_block *)(IDBF_ITEMS(&loans->blocks, char) + offset);
-}
-
 idbf_status idbf_lend(idbf_builder *b, idbf_loans *loans) {
   idbf_team *team = b->f->team;
   load *loads = IDBF_NEW(load, team->size, b->error);
-  loans->channels = IDBF_NEW(idbf_channel, team->size, b->error);
+  loans->each = IDBF_NEW_ZEROED(idbf_loan, team->size, b->error);
   loans->requests = IDBF_NEW(MPI_Request, team->size, b->error);
-  const idbf_status status = idbf_team_agree(team, b->error);
-  if (status == IDBF_OK && loads && loans->channels) {
+  if (idbf_team_agree(team, b->error) == IDBF_OK && loads && loans->each) {
     const load own = own_load(b);
     MPI_Allgather(&own, 2, MPI_INT64_T, loads, 2, MPI_INT64_T, team->comm);
     find_surpluses(loads, team->size);
     match(team, loads, loans);
-    if (loans->lending) choose_blocks(b, loans);
+    if (loans->lending) make_loans(b, loans);
+    pass_sizes(b, loans);
+    if (idbf_team_agree(team, b->error) == IDBF_OK) pass_blocks(b, loans);
   }
   free(loads);
-  IDBF_TRY(status);
-  const int64_t bytes = pass_lengths(team, loans, loans->lending);
-  if (!loans->lending) (void)IDBF_APPEND(&loans->blocks, char, bytes, b->error);
-  return pass_bytes(b, loans, loans->lending, loans->blocks.buffer.data);
+  return b->error->status;
 }
 
-/* Adds the block's piece to those of the loans. */
-static void build_for_peer(idbf_builder *b, const idbf_block *block, idbf_loans *loans) {
+/* Returns the bytes of the block's piece, or 0 if there is no room for it. */
+static int64_t build_for_peer(idbf_builder *b, const idbf_block *block, char *to, int64_t room) {
   idbf_arena arena = {0};
   const idbf_piece *piece;
   b->assembler.arena = &arena;
-  if (idbf_assemble_inner(&b->assembler, block, 0, NULL, &piece, b->error) == IDBF_OK) {
-    void *copy = IDBF_APPEND(&loans->pieces, char, piece->bytes, b->error);
-    if (copy) memcpy(copy, piece, piece->bytes);
-  }
+  const bool built =
+      idbf_assemble_inner(&b->assembler, block, 0, NULL, &piece, b->error) == IDBF_OK;
+  const int64_t bytes = built && piece->bytes <= room ? piece->bytes : 0;
+  if (bytes) memcpy(to, piece, (size_t)bytes);
   b->assembler.arena = &b->f->arena;
   idbf_arena_free(&arena);
+  return bytes;
+}
+
+/* Pieces follow one another, up to the end of the room or to eight bytes of zeros. Returns the
+ * bytes to send. */
+static int64_t build_loan(idbf_builder *b, const idbf_loans *loans, const idbf_loan *loan) {
+  const idbf_block *blocks = IDBF_ITEMS(&loans->blocks, idbf_block);
+  char *pieces = loans->pieces + loan->pieces.offset;
+  int64_t used = 0;
+  for (int64_t i = 0; i < loan->blocks.length && b->error->status == IDBF_OK; i++) {
+    const int64_t bytes = build_for_peer(b, blocks + loan->blocks.offset + i, pieces + used,
+                                         loan->pieces.length - used);
+    if (bytes == 0) break;
+    used += bytes;
+  }
+  const int64_t zeros = idbf_min(8, loan->pieces.length - used);
+  memset(pieces + used, 0, (size_t)zeros);
+  return used + zeros;
 }
 
 void idbf_build_borrowed(idbf_builder *b, idbf_loans *loans) {
-  for (int k = 0; !loans->lending && k < loans->count; k++) {
-    idbf_channel *channel = loans->channels + k;
-    const int64_t first = loans->pieces.count, end = channel->offset + channel->length;
-    for (int64_t at = channel->offset; at < end && b->error->status == IDBF_OK;
-         at += (int64_t)sizeof(idbf_block))
-      build_for_peer(b, block_at(loans, at), loans);
-    channel->length = loans->pieces.count - first;
+  for (int k = 0; k < loans->count; k++) {
+    idbf_channel channel = loans->each[k].pieces;
+    if (!loans->lending) channel.length = build_loan(b, loans, loans->each + k);
+    loans->requests[k] = start(b, !loans->lending, channel, loans->pieces, 1);
   }
 }
 
-void idbf_return_loans(idbf_builder *b, idbf_loans *loans) {
-  const int64_t bytes = pass_lengths(b->f->team, loans, !loans->lending);
-  char *pieces = loans->pieces.buffer.data;
-  if (loans->lending && b->error->status == IDBF_OK)
-    pieces = idbf_arena_take(&b->f->arena, bytes, b->error);
-  if (pass_bytes(b, loans, !loans->lending, pieces) != IDBF_OK || !loans->lending) return;
-  for (int64_t at = 0; at < loans->blocks.count; at += (int64_t)sizeof(idbf_block)) {
-    const idbf_piece *piece = (const idbf_piece *)pieces;
-    idbf_block_task(b->f, block_at(loans, at), IDBF_INNER, 0)->piece = piece;
-    idbf_piece_tally(piece, &b->f->tally);
-    pieces += piece->bytes;
+static void take_back(idbf_builder *b, const idbf_loans *loans, const idbf_loan *loan) {
+  const idbf_block *blocks = IDBF_ITEMS(&loans->blocks, idbf_block);
+  const char *from = loans->pieces + loan->pieces.offset, *end = from + loan->pieces.length;
+  for (int64_t i = loan->blocks.offset; i < loan->blocks.offset + loan->blocks.length; i++) {
+    uint32_t bytes = 0;
+    if (from < end) memcpy(&bytes, from + offsetof(idbf_piece, bytes), sizeof bytes);
+    idbf_piece *piece = bytes ? idbf_arena_take(&b->f->arena, bytes, b->error) : NULL;
+    if (piece) idbf_piece_tally(memcpy(piece, from, bytes), &b->f->tally);
+    idbf_block_task(b->f, blocks + i, IDBF_INNER, 0)->piece = piece;
+    from += bytes;
   }
+}
+
+void idbf_settle_loans(idbf_builder *b, idbf_loans *loans) {
+  idbf_wait(b->f->team, loans->count, loans->requests);
+  for (int k = 0; loans->lending && k < loans->count; k++)
+    take_back(b, loans, loans->each + k);
 }
 
 void idbf_loans_free(idbf_loans *loans) {
-  free(loans->channels);
-  idbf_list_free(&loans->blocks);
-  idbf_list_free(&loans->pieces);
+  free(loans->each);
   free(loans->requests);
+  idbf_list_free(&loans->blocks);
+  free(loans->pieces);
 }

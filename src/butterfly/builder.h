@@ -50,25 +50,31 @@ idbf_status idbf_deal_subblocks(idbf_builder *b);
 /* The work expected of this rank's subblocks, once they are dealt. */
 int64_t idbf_work_of_subblocks(const idbf_builder *b);
 
-/* Whole blocks that a rank with too much work has another build for it. A rank lends or borrows,
- * never both. Starts zeroed. */
+/* Whole blocks that one rank builds for another. */
+typedef struct idbf_loan {
+  idbf_channel blocks; /* in the list of blocks */
+  idbf_channel
+      pieces; /* in the buffer: the room, in bytes. Pieces that would not fit are left out */
+} idbf_loan;
+
+/* A rank lends or borrows, never both. Starts zeroed. */
 typedef struct idbf_loans {
   bool lending;
-  int count;              /* of peers */
-  idbf_channel *channels; /* for each: a slice of `blocks` or `pieces`, in bytes */
+  int count;
+  idbf_loan *each;
   MPI_Request *requests;
-  idbf_list blocks; /* their bytes */
-  idbf_list pieces; /* a borrower's, for those blocks in turn */
+  idbf_list blocks;
+  char *pieces;
 } idbf_loans;
 
-/* Collective, and agrees on the error. */
+/* Collective, and agrees on the error. If that is none, every rank must take the next two steps. */
 idbf_status idbf_lend(idbf_builder *b, idbf_loans *loans);
 
-/* Local. */
+/* Builds what this rank has borrowed, and starts its way back. */
 void idbf_build_borrowed(idbf_builder *b, idbf_loans *loans);
 
-/* Collective. Gives the lenders their pieces. The ranks need not agree on the error after. */
-void idbf_return_loans(idbf_builder *b, idbf_loans *loans);
+/* Waits for the pieces. Blocks that come back without one are open again. */
+void idbf_settle_loans(idbf_builder *b, idbf_loans *loans);
 void idbf_loans_free(idbf_loans *loans);
 
 #endif
