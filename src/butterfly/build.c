@@ -5,7 +5,12 @@
 
 #include <math.h>
 
-enum { WORK_PER_TEST = 10000, SAMPLED_RUN = 32 /* blocks */, RUNS_PER_SAMPLE = 5 };
+enum {
+  WORK_PER_TEST = 10000,
+  LARGEST_FILLER = 30000 /* work */,
+  SAMPLED_RUN = 32 /* blocks */,
+  RUNS_PER_SAMPLE = 5
+};
 
 /* ---- Limits and progress ---- */
 
@@ -125,7 +130,6 @@ static void build_tasks(idbf_builder *b, const idbf_block *block, int kind, warn
 
 /* After blocks have been added. */
 static void count_wholes(idbf_builder *b) {
-  b->wholes.next = 0;
   b->wholes.all = 0;
   for (int64_t i = 0; i < b->f->blocks.count; i++)
     if (idbf_factors_block(b->f, i)->plan.whole)
@@ -156,16 +160,22 @@ static void sample_wholes(idbf_builder *b, MPI_Request *request) {
   if (b->wholes.done > 0) b->wholes.sampled_bytes = (double)b->wholes.bytes / b->wholes.done;
 }
 
-/* Whole blocks wait for no other rank, so they fill the time until a request is complete. With no
- * request, builds them all. */
-static void build_wholes(idbf_builder *b, MPI_Request *request) {
-  for (int64_t due = 0; b->wholes.next < b->f->blocks.count && b->error->status == IDBF_OK;) {
-    if (request && idbf_work_done(b) >= due) {
+/* Whole blocks wait for no other rank, so they fill the time until a request is complete. The
+ * largest would keep the others waiting once it is. */
+static void fill_wait(idbf_builder *b, MPI_Request *request) {
+  for (int64_t i = 0, due = 0; i < b->f->blocks.count && b->error->status == IDBF_OK; i++) {
+    if (idbf_work_done(b) >= due) {
       if (idbf_test(1, request)) return;
       due = idbf_work_done(b) + WORK_PER_TEST;
     }
-    build_whole(b, b->wholes.next++);
+    if (idbf_work_of_wholes(b, idbf_factors_block(b->f, i)->plan.cost) <= LARGEST_FILLER)
+      build_whole(b, i);
   }
+}
+
+static void build_wholes(idbf_builder *b) {
+  for (int64_t i = 0; i < b->f->blocks.count && b->error->status == IDBF_OK; i++)
+    build_whole(b, i);
 }
 
 /* ---- Phases ---- */
@@ -180,7 +190,7 @@ static void plan_all(idbf_builder *b, const idbf_list *blocks) {
     end_phase(b);
     begin_phase(b, IDBF_PHASE_OUTER, b->wholes.left);
     sample_wholes(b, &planning.request);
-    build_wholes(b, &planning.request);
+    fill_wait(b, &planning.request);
     end_phase(b);
     begin_phase(b, IDBF_PHASE_PLAN, 0);
   }
@@ -203,7 +213,7 @@ static void build_outer(idbf_builder *b) {
       build_tasks(b, idbf_factors_block(b->f, i), side, &a);
   MPI_Request request;
   MPI_Ibarrier(team->comm, &request);
-  build_wholes(b, &request);
+  fill_wait(b, &request);
   idbf_wait(team, 1, &request);
   idbf_wait(team, 1, &a.request);
   end_phase(b);
@@ -213,14 +223,13 @@ static void build_outer(idbf_builder *b) {
 static void build_rest(idbf_builder *b, idbf_loans *loans) {
   begin_phase(b, IDBF_PHASE_OUTER, b->wholes.left);
   idbf_build_borrowed(b, loans);
-  build_wholes(b, NULL);
+  build_wholes(b);
   end_phase(b);
   begin_phase(b, IDBF_PHASE_SUBBLOCKS, cost_of_pieces(b, IDBF_INNER));
   for (int64_t i = 0; i < b->f->blocks.count; i++)
     build_tasks(b, idbf_factors_block(b->f, i), IDBF_INNER, NULL);
   idbf_settle_loans(b, loans);
-  b->wholes.next = 0;
-  build_wholes(b, NULL);
+  build_wholes(b);
   (void)check_growth(b);
   (void)idbf_team_agree(b->f->team, b->error);
   end_phase(b);

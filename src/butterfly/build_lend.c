@@ -22,7 +22,7 @@ static bool is_lendable(const idbf_factors *f, const idbf_block *block) {
 
 static load own_load(const idbf_builder *b) {
   double lendable = 0;
-  for (int64_t i = b->wholes.next; i < b->f->blocks.count; i++)
+  for (int64_t i = 0; i < b->f->blocks.count; i++)
     if (is_lendable(b->f, idbf_factors_block(b->f, i)))
       lendable += idbf_factors_block(b->f, i)->plan.cost;
   return (load){idbf_work_of_wholes(b, b->wholes.left) + idbf_work_of_subblocks(b),
@@ -80,7 +80,7 @@ static double choose_blocks(idbf_builder *b, idbf_loans *loans, idbf_channel *ch
 }
 
 static void make_loans(idbf_builder *b, idbf_loans *loans) {
-  int64_t next = b->wholes.next;
+  int64_t next = 0;
   for (idbf_loan *loan = loans->each; loan < loans->each + loans->count; loan++) {
     const double cost = choose_blocks(b, loans, &loan->blocks, &next);
     const double bytes = room_factor * cost * (double)b->wholes.bytes / b->wholes.done;
@@ -150,11 +150,15 @@ idbf_status idbf_lend(idbf_builder *b, idbf_loans *loans) {
 static int64_t build_for_peer(idbf_builder *b, const idbf_block *block, char *to, int64_t room) {
   idbf_arena arena = {0};
   const idbf_piece *piece;
+  const int64_t evaluated = b->build->entries->evaluated;
   b->assembler.arena = &arena;
   const bool built =
       idbf_assemble_inner(&b->assembler, block, 0, NULL, &piece, b->error) == IDBF_OK;
   const int64_t bytes = built && piece->bytes <= room ? piece->bytes : 0;
-  if (bytes) memcpy(to, piece, (size_t)bytes);
+  if (bytes)
+    memcpy(to, piece, (size_t)bytes);
+  else
+    b->build->entries->evaluated = evaluated; /* the count must not depend on the timing */
   b->assembler.arena = &b->f->arena;
   idbf_arena_free(&arena);
   return bytes;

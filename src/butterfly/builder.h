@@ -7,7 +7,6 @@
 
 /* What this rank has built of its whole blocks. */
 typedef struct idbf_wholes {
-  int64_t next;           /* no block before it is still to be built */
   double all, done, left; /* in the cost of the plans */
   int64_t bytes, work;    /* of those done */
   double sampled_bytes;   /* for each unit of cost */
