@@ -113,15 +113,15 @@ typedef struct warning {
   int raised;
 } warning;
 
-static bool is_raised(warning *a) {
-  if (!a->arrived) a->arrived = idbf_test(1, &a->request);
-  return a->arrived && a->raised;
+static bool is_raised(warning *w) {
+  if (!w->arrived) w->arrived = idbf_test(1, &w->request);
+  return w->arrived && w->raised;
 }
 
 /* A null warning is never raised. */
-static void build_tasks(idbf_builder *b, const idbf_block *block, int kind, warning *a) {
+static void build_tasks(idbf_builder *b, const idbf_block *block, int kind, warning *w) {
   for (int64_t i = 0; !block->plan.whole && i < block->tasks[kind].count; i++) {
-    if (b->error->status != IDBF_OK || (a && is_raised(a))) return;
+    if (b->error->status != IDBF_OK || (w && is_raised(w))) return;
     (void)build_task(b, block, kind, idbf_block_task(b->f, block, kind, i));
   }
 }
@@ -205,17 +205,17 @@ static void plan_all(idbf_builder *b, const idbf_list *blocks) {
 static void build_outer(idbf_builder *b) {
   idbf_team *team = b->f->team;
   begin_phase(b, IDBF_PHASE_OUTER, cost_of_pieces(b, 0) + cost_of_pieces(b, 1));
-  warning a = {.raised = b->error->status != IDBF_OK};
-  MPI_Iallreduce(MPI_IN_PLACE, &a.raised, 1, MPI_INT, MPI_MAX, team->comm, &a.request);
+  warning w = {.raised = b->error->status != IDBF_OK};
+  MPI_Iallreduce(MPI_IN_PLACE, &w.raised, 1, MPI_INT, MPI_MAX, team->comm, &w.request);
   /* In the order in which a forward product reads them. */
   for (int64_t i = 0; i < b->f->blocks.count; i++)
     for (int side = 1; side >= 0; side--)
-      build_tasks(b, idbf_factors_block(b->f, i), side, &a);
+      build_tasks(b, idbf_factors_block(b->f, i), side, &w);
   MPI_Request request;
   MPI_Ibarrier(team->comm, &request);
   fill_wait(b, &request);
   idbf_wait(team, 1, &request);
-  idbf_wait(team, 1, &a.request);
+  idbf_wait(team, 1, &w.request);
   end_phase(b);
 }
 

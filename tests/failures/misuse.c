@@ -1,5 +1,6 @@
 /* Bad kernels, arguments and orders of calls, mostly on the last rank alone, and matrices that
  * cannot meet their limits. Every rank gets the same error, and the operator stays usable. */
+#include "base/memory.h"
 #include "base/random.h"
 #include "check.h"
 #include "core/problem.h"
@@ -24,6 +25,9 @@ typedef struct faulty {
   const problem *p;
   int64_t calls, entries;
   int64_t bad_call; /* which returns an error, or if `value` is not zero has that entry */
+  /* The same by a hash of its rows and columns, since the rank that makes a call may vary. */
+  uint64_t bad_hash;
+  idbf_list *hashes; /* of the calls so far, or null */
   double value;
   bool in_floats;
 } faulty;
@@ -31,12 +35,17 @@ typedef struct faulty {
 static int faulty_kernel(int64_t m, int64_t n, const int64_t *rows, const int64_t *cols,
                          idbf_complex *out, void *context) {
   faulty *f = context;
+  uint64_t hash = 0;
+  for (int64_t k = 0; k < m + n; k++)
+    hash = idbf_random_bits(hash + 1, (uint64_t)(k < m ? rows[k] : ~cols[k - m]));
+  uint64_t *noted = f->hashes ? IDBF_APPEND(f->hashes, uint64_t, 1, &(idbf_error){0}) : NULL;
+  if (noted) *noted = hash;
   for (int64_t k = 0; k < m * n; k++, f->entries++) {
     const double complex entry = problem_entry(f->p, rows[k % m], cols[k / m]);
     volatile const float parts[2] = {(float)creal(entry), (float)cimag(entry)};
     out[k] = f->in_floats ? parts[0] + I * parts[1] : entry;
   }
-  if (f->calls++ != f->bad_call) return 0;
+  if (f->calls++ != f->bad_call && hash != f->bad_hash) return 0;
   ((double *)out)[f->calls % (2 * m * n)] = f->value;
   return f->value == 0 ? 42 : 0;
 }
@@ -48,37 +57,49 @@ static void expect_fault(idbf_status status, idbf_operator *op, const faulty *f)
                            : "is infinite");
 }
 
-static idbf_status run_faulty(idbf_operator *op, idbf_sweep *sweep, faulty *f, int64_t bad_call) {
-  f->calls = 0;
-  f->bad_call = last ? bad_call : -1;
+static idbf_status run_faulty(idbf_operator *op, idbf_sweep *sweep, faulty *f, uint64_t bad_hash) {
+  f->bad_hash = bad_hash;
   return sweep ? idbf_sweep_setup(sweep) : idbf_operator_build(op);
 }
 
-/* Fails at calls from the first to the last of those that a good run has made. */
-static void fail_throughout(idbf_operator *op, idbf_sweep *sweep, faulty *f) {
+static void note_calls(idbf_operator *op, idbf_sweep *sweep, faulty *f, idbf_list *hashes) {
+  hashes->count = 0;
+  f->hashes = hashes;
+  EXPECT_OK(run_faulty(op, sweep, f, 0));
+  f->hashes = NULL;
+}
+
+/* Fails at calls from the first to the last of those that the last rank made in a good run. One
+ * that all ranks make fails on the last only. */
+static void fail_throughout(idbf_operator *op, idbf_sweep *sweep, faulty *f,
+                            const idbf_list *hashes) {
   enum { TRIES = 18 };
   static const double values[3] = {0, NAN, -INFINITY};
-  int64_t calls = f->calls;
-  MPI_Bcast(&calls, 1, MPI_INT64_T, world_size() - 1, MPI_COMM_WORLD);
+  const uint64_t *own = IDBF_ITEMS(hashes, uint64_t);
   for (int i = 0; i <= TRIES; i++) {
+    uint64_t hash = last && own ? own[(hashes->count - 1) * i / TRIES] : 0;
+    MPI_Bcast(&hash, 1, MPI_UINT64_T, world_size() - 1, MPI_COMM_WORLD);
+    for (int64_t k = 0; !last && own && k < hashes->count; k++)
+      if (own[k] == hash) hash = 0;
     f->value = values[i % 3];
-    expect_fault(run_faulty(op, sweep, f, (calls - 1) * i / TRIES), op, f);
+    expect_fault(run_faulty(op, sweep, f, hash), op, f);
   }
-  EXPECT_OK(run_faulty(op, sweep, f, -1));
+  EXPECT_OK(run_faulty(op, sweep, f, 0));
 }
 
 static void test_kernel_faults(problem p) {
   problem_init(&p);
-  faulty f = {.p = &p};
+  faulty f = {.p = &p, .bad_call = -1};
+  idbf_list hashes = {0};
   idbf_operator *op = NULL;
   for (int counting = 1; counting >= 0; counting--) {
     idbf_operator_destroy(&op);
     op = problem_operator(&p, MPI_COMM_WORLD);
     idbf_operator_set_kernel(op, faulty_kernel, &f);
     idbf_operator_set_check_rows(op, 32);
-    if (counting) EXPECT_OK(run_faulty(op, NULL, &f, -1));
+    if (counting) note_calls(op, NULL, &f, &hashes);
   }
-  fail_throughout(op, NULL, &f);
+  fail_throughout(op, NULL, &f, &hashes);
   f.bad_call = last ? f.calls : -1;
   expect_fault(idbf_operator_check(op, 8, NULL), op, &f);
   f.bad_call = last ? f.calls : -1;
@@ -88,10 +109,11 @@ static void test_kernel_faults(problem p) {
     idbf_sweep *sweep;
     EXPECT_OK(idbf_sweep_create(op, &sweep));
     idbf_sweep_set_group_size(sweep, 1);
-    EXPECT_OK(run_faulty(op, sweep, &f, -1));
-    fail_throughout(op, sweep, &f);
+    note_calls(op, sweep, &f, &hashes);
+    fail_throughout(op, sweep, &f, &hashes);
     idbf_sweep_destroy(&sweep);
   }
+  idbf_list_free(&hashes);
   idbf_operator_destroy(&op);
   problem_free(&p);
 }
