@@ -5,12 +5,11 @@
 
 #include <math.h>
 
-enum {
-  WORK_PER_TEST = 10000,
-  LARGEST_FILLER = 30000 /* work */,
-  SAMPLED_RUN = 32 /* blocks */,
-  RUNS_PER_SAMPLE = 5
-};
+/* While a rank waits, in work: how often it looks, and the largest block that it starts. */
+enum { WORK_PER_TEST = 10000, LARGEST_FILLER = 30000 };
+
+/* The sample of the whole blocks is one run of blocks in so many. */
+enum { SAMPLED_RUN = 32, RUNS_PER_SAMPLE = 5 };
 
 /* ---- Limits and progress ---- */
 

@@ -1,5 +1,5 @@
-/* Evening out the end of a build. Subblocks are dealt by their bytes, and are too few to even out
- * the time as well. But any rank can build a whole block, and its piece is the same. */
+/* Evening out the end of a build. Subblocks are dealt to balance products, and are too few to
+ * balance it too. But any rank can build a whole block, and its piece is the same. */
 #include "butterfly/builder.h"
 
 /* The work that a borrower may get beyond its room: that of a few of the smallest blocks. */

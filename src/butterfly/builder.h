@@ -49,11 +49,10 @@ idbf_status idbf_deal_subblocks(idbf_builder *b);
 /* The work expected of this rank's subblocks, once they are dealt. */
 int64_t idbf_work_of_subblocks(const idbf_builder *b);
 
-/* Whole blocks that one rank builds for another. */
+/* Whole blocks that one rank builds for another. Pieces that do not fit the room are left out. */
 typedef struct idbf_loan {
   idbf_channel blocks; /* in the list of blocks */
-  idbf_channel
-      pieces; /* in the buffer: the room, in bytes. Pieces that would not fit are left out */
+  idbf_channel pieces; /* their room in the buffer, in bytes */
 } idbf_loan;
 
 /* A rank lends or borrows, never both. Starts zeroed. */
