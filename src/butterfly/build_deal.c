@@ -39,23 +39,28 @@ static int64_t estimate_subblocks(const idbf_builder *b, const idbf_block *block
   return sum;
 }
 
+/* Of the IDs that the links of this rank's subblocks lead to, on one side of a block. */
+static double work_from_links(const idbf_factors *f, const idbf_block *block, int side) {
+  const double nodes = nodes_per_link(&block->plan, side);
+  double work = 0;
+  for (int64_t i = 0; i < block->tasks[IDBF_INNER].count; i++) {
+    const idbf_link *links =
+        IDBF_ITEMS(&f->links, idbf_link) + idbf_block_task(f, block, IDBF_INNER, i)->at[side];
+    for (int64_t link = 0; link < idbf_link_count(&block->plan, IDBF_INNER, side); link++) {
+      const double rank = (double)links[link].length / nodes;
+      const double samples = rank + 4, candidates = 2 * rank;
+      work += samples * candidates + idbf_id_effort(samples, candidates, rank);
+    }
+  }
+  return inner_per_linked(&block->plan) * nodes * work;
+}
+
 int64_t idbf_work_of_subblocks(const idbf_builder *b) {
   double work = 0;
   for (int64_t i = 0; i < b->f->blocks.count; i++) {
     const idbf_block *block = idbf_factors_block(b->f, i);
-    for (int64_t k = 0; !block->plan.whole && k < 2 * (int64_t)block->tasks[IDBF_INNER].count;
-         k++) {
-      const int side = (int)(k % 2);
-      const idbf_link *links = IDBF_ITEMS(&b->f->links, idbf_link) +
-                               idbf_block_task(b->f, block, IDBF_INNER, k / 2)->at[side];
-      const double nodes = nodes_per_link(&block->plan, side),
-                   inner = inner_per_linked(&block->plan);
-      for (int64_t link = 0; link < idbf_link_count(&block->plan, IDBF_INNER, side); link++) {
-        const double rank = (double)links[link].length / nodes;
-        const double samples = rank + 4, candidates = 2 * rank;
-        work += inner * nodes * (samples * candidates + idbf_id_effort(samples, candidates, rank));
-      }
-    }
+    if (block->plan.whole || block->tasks[IDBF_INNER].count == 0) continue;
+    work += work_from_links(b->f, block, 0) + work_from_links(b->f, block, 1);
   }
   return (int64_t)work;
 }

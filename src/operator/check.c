@@ -68,25 +68,20 @@ static int64_t checked_row(const idbf_operator *op, int64_t of, int64_t number) 
   return first + idbf_random_below(op->settings.seed + 1, (uint64_t)number, end - first);
 }
 
-static idbf_range part_of(idbf_range all, int part, int parts) {
-  const int64_t first = idbf_share(all.count, part, parts);
-  return (idbf_range){all.first + first, idbf_share(all.count, part + 1, parts) - first};
-}
-
 /* The columns that this rank evaluates. While the first rank of a machine passes on points
  * (see idbf_shared_start_gather), if the others are many, they take its share. */
 static void share_columns(const idbf_team *team, int64_t size, bool gathering,
                           idbf_range columns[2]) {
   const idbf_range all = {0, size};
-  columns[0] = part_of(all, team->rank, team->size);
+  columns[0] = idbf_range_part(all, team->rank, team->size);
   columns[1] = (idbf_range){0, 0};
   if (!gathering || team->machine_size < FEWEST_TO_SPARE_ONE || team->machine_size == team->size)
     return;
   if (team->machine_rank == 0)
     columns[0].count = 0;
   else
-    columns[1] = part_of(part_of(all, team->leader, team->size), team->machine_rank - 1,
-                         team->machine_size - 1);
+    columns[1] = idbf_range_part(idbf_range_part(all, team->leader, team->size),
+                                 team->machine_rank - 1, team->machine_size - 1);
 }
 
 idbf_status idbf_reference_make(idbf_operator *op, int64_t of, int64_t first, bool gathering,

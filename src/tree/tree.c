@@ -72,8 +72,7 @@ idbf_bounds idbf_tree_bounds(const idbf_tree *tree, idbf_box box) {
 }
 
 static idbf_range share_of(const idbf_shared *shared, int64_t count) {
-  const int64_t first = idbf_share(count, shared->writer, shared->writers);
-  return (idbf_range){first, idbf_share(count, shared->writer + 1, shared->writers) - first};
+  return idbf_range_part((idbf_range){0, count}, shared->writer, shared->writers);
 }
 
 /* ---- Sorting ---- */

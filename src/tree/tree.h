@@ -60,6 +60,12 @@ static inline idbf_range idbf_common_range(idbf_range a, idbf_range b) {
   return (idbf_range){first, idbf_max(0, idbf_min(a.first + a.count, b.first + b.count) - first)};
 }
 
+/* Number `part` of so many even parts. */
+static inline idbf_range idbf_range_part(idbf_range all, int part, int parts) {
+  const int64_t first = idbf_share(all.count, part, parts);
+  return (idbf_range){all.first + first, idbf_share(all.count, part + 1, parts) - first};
+}
+
 /* Number `index` of the boxes that lie `depth` levels below `box`. */
 static inline idbf_box idbf_box_below(idbf_box box, int depth, int64_t index) {
   return (idbf_box){(box.index << depth) + index, box.depth + depth};
